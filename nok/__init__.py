@@ -1,0 +1,1 @@
+"""Ground states and dynamics of the nonlocal Ohta-Kawasaki model."""
