@@ -1,0 +1,84 @@
+"""Compiled loops: their on-disk cache, and running one over several threads."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+
+Loop = Callable[..., Any]
+
+# Below this many values, handing work to a thread costs more than it saves.
+THREADED_SIZE = 1 << 17
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A folder that is this user's and this processor type's alone, if one can be written.
+
+    The package's own folder may be read-only, and on a shared disk unlike nodes would race for
+    the same file names.
+    """
+    features = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    name = hashlib.sha256((features + numba.__version__).encode()).hexdigest()[:12]
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), home, tempfile.gettempdir()):
+        if not root:
+            continue
+        folder = Path(root, f"nok-{user}-{name}")
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if folder.stat().st_uid == user and os.access(folder, os.W_OK):
+                return str(folder)
+        except OSError:
+            continue
+    return None
+
+
+def compiled(signature: str) -> Callable[[Loop], Loop]:
+    """Compile a loop for `signature`, in which `A` stands for a contiguous float64 vector."""
+    signature = signature.replace("A", "f8[::1]")
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+    def decorate(function: Loop) -> Loop:
+        config: Any = numba.config
+        if folder := _cache_folder():
+            previous, config.CACHE_DIR = config.CACHE_DIR, folder
+            try:
+                return numba.njit(signature, cache=True, **options)(function)
+            except Exception:
+                pass  # A damaged or full cache costs a compilation, never the run.
+            finally:
+                config.CACHE_DIR = previous
+        return numba.njit(signature, **options)(function)
+
+    return decorate
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, since a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(workers)
+
+
+def spread(loop: Loop, threads: int, size: int, *arguments: Any) -> list[Any]:
+    """Run `loop(start, stop, *arguments)` over range(size) in parts; return each part's result."""
+    if threads == 1 or size < THREADED_SIZE:
+        return [loop(0, size, *arguments)]
+    edges = [size * part // threads // 64 * 64 for part in range(threads)] + [size]
+    pool = _pool(threads - 1, os.getpid())
+    others = [pool.submit(loop, *edges[i : i + 2], *arguments) for i in range(1, threads)]
+    return [loop(0, edges[1], *arguments), *(other.result() for other in others)]
+
+
+def flat(array: np.ndarray) -> np.ndarray:
+    """A contiguous array as one float64 vector, with real and imaginary parts interleaved."""
+    return array.reshape(-1).view(np.float64)

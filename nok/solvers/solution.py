@@ -1,0 +1,50 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from nok.energy import EnergyParts
+from nok.grid import Array, Grid
+from nok.model import Model
+
+
+class Candidate(NamedTuple):
+    """The best state that a search found of one morphology and count.
+
+    `slope` is dE/dγ. A rival that is not `converged` was only screened, on a coarse grid.
+    """
+
+    morphology: str
+    n_bubbles: int
+    energy: float
+    slope: float
+    converged: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """A field, with its energy and residual in float64 on its own grid.
+
+    `status` is "converged" or "t_end" for a run that did what was asked. Otherwise it is
+    "step_limit", "stalled", "blew_up", "saddle" or "unbracketed", and `message` explains.
+    """
+
+    model: Model
+    grid: Grid
+    u: Array = field(repr=False)
+    parts: EnergyParts
+    residual: float
+    status: str
+    steps: int
+    message: str = ""
+    history: dict[str, Array] = field(default_factory=dict, repr=False)
+    snapshots: dict[float, Array] = field(default_factory=dict, repr=False)
+    candidates: list[Candidate] = field(default_factory=list, repr=False)
+
+    @property
+    def energy(self) -> float:
+        return self.parts.total
+
+    @property
+    def converged(self) -> bool:
+        return self.status in ("converged", "t_end")
