@@ -1,0 +1,48 @@
+"""The structure factor of a periodic field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nok.domains import FLAT
+from nok.grid import Grid
+from nok.patterns.analysis import grid_of
+
+
+@dataclass(frozen=True, eq=False)
+class StructureFactor:
+    """S(k) = |mean of (u - mean u) exp(-i k.x)|^2, which sums to the variance of u.
+
+    `intensity` has the field's shape with k = 0 at its centre, and `wavevectors` is (d, *shape).
+    """
+
+    wavevectors: np.ndarray
+    intensity: np.ndarray
+
+    @property
+    def wavenumbers(self) -> np.ndarray:
+        return np.linalg.norm(self.wavevectors, axis=0)
+
+    @property
+    def peak_wavenumber(self) -> float:
+        """|k| of the strongest mode; NaN for a flat field."""
+        if self.intensity.sum() < FLAT**2 / 8:
+            return float("nan")
+        return float(self.wavenumbers.flat[self.intensity.argmax()])
+
+    def radial(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean |k| and mean intensity of rings as wide as the smallest wavenumber."""
+        k = self.wavenumbers.ravel()
+        _, ring, modes = np.unique(
+            np.rint(k / k[k > 0].min()), return_inverse=True, return_counts=True
+        )
+        return np.bincount(ring, k) / modes, np.bincount(ring, self.intensity.ravel()) / modes
+
+
+def structure_factor(u: np.ndarray, grid: Grid | None = None) -> StructureFactor:
+    """The structure factor of `u`. The default grid spans [-1, 1)^d."""
+    grid = grid_of(u, grid)
+    amplitude = np.fft.fftshift(np.fft.fftn(u - np.mean(u), norm="forward"))
+    modes = np.meshgrid(*(np.arange(n) - n // 2 for n in grid.shape), indexing="ij")
+    wavevectors = np.tensordot(2 * np.pi * np.linalg.inv(grid.cell), np.array(modes), axes=1)
+    return StructureFactor(wavevectors, np.abs(amplitude) ** 2)
