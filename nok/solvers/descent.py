@@ -11,9 +11,6 @@ from nok.jit import compiled, flat, spread
 from nok.solvers.lbfgs import LBFGS
 
 MEMORY = 6
-WELL=36
-LR=1.0
-MAXSTEP=0.05
 
 
 class Landscape:
@@ -26,14 +23,16 @@ class Landscape:
     def __init__(self, energy: Energy, u: Array) -> None:
         self.energy, model = energy, energy.model
         mean_square = float(np.mean((6 * u * (1 - u)) ** 2)) if model.smooth else 1.0
-        self.curvature = WELL / model.epsilon
-        hessian = energy.stiffness + self.curvature + LR*min(mean_square, 1.5**2) * energy.coupling
+        # Half of W''(0)/ε: between the pure phases and the interfaces, where W'' is negative.
+        self.curvature = 18 / model.epsilon
+        hessian = energy.stiffness + self.curvature + min(mean_square, 1.5**2) * energy.coupling
         self._weight = energy.volume * energy.grid.multiplicity()
         # A spectrum is `inward` times x; the gradient by x is `outward` times that of δE/δu.
         self.inward = 1 / np.sqrt(self._weight * hessian)
         self.outward = self._weight * self.inward
         self._factors = flat(self.inward), flat(self.outward), flat(energy.stiffness)
         self._spectrum, self._u = energy.fft.new_spectrum(), energy.fft.new_field()
+        self.rms_residual = np.inf
 
     def point(self, u: Array) -> Array:
         return flat(self.energy.fft.forward(u) / self.inward)
@@ -83,7 +82,7 @@ def descend(
     """Go downhill from `u`, on its own grid, until max|δE/δu| ≤ `tolerance`."""
     landscape = Landscape(energy, u)
     # In these variables, a step of this length changes u by 0.05 in the root mean square.
-    max_step = MAXSTEP * np.sqrt(landscape.curvature * energy.volume)
+    max_step = 0.05 * np.sqrt(landscape.curvature * energy.volume)
     walker = LBFGS(
         landscape, landscape.point(u), memory=MEMORY, max_step=max_step, threads=energy.threads
     )

@@ -1,0 +1,66 @@
+"""Tells a minimum from a saddle, and leaves a saddle."""
+
+import numpy as np
+
+from nok.energy import Energy
+from nok.grid import Array
+from nok.jit import flat
+from nok.solvers.descent import Landscape
+
+# Curvatures are relative to the preconditioner, so of order one; the softest real modes, shears
+# of a lattice, are near 1e-4. Anything above minus this counts as flat.
+FLAT_CURVATURE = 2e-6
+_MAX_ITERATIONS = 5000
+
+
+def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Array | None:
+    """A field along which the energy curves downwards at `u`, or None if `u` is a minimum.
+
+    Conjugate gradients on a random right-hand side can shrink no component of negative curvature
+    without exposing one. Each component starts as a standard normal number, so once the residual
+    is below 1e-3, the chance that one was missed is about 1e-3. Translations are left out.
+    """
+    landscape, hessian = Landscape(energy, u), energy.linearised(u)
+    shifts = _translations(landscape, u)
+
+    def without_shifts(x: Array) -> Array:
+        for shift in shifts:
+            x -= _dot(shift, x) * shift
+        return x
+
+    noise = energy.fft.forward(rng.standard_normal(u.shape))
+    residual = without_shifts(flat(noise * np.sqrt(u.size * energy.grid.multiplicity())))
+    direction, square = residual.copy(), _dot(residual, residual)
+    for _ in range(_MAX_ITERATIONS):
+        if square < 1e-6:
+            break
+        image = flat(hessian(landscape.spectrum(direction)) * landscape.outward)
+        image = without_shifts(image) + FLAT_CURVATURE * direction
+        curvature = _dot(direction, image)
+        if curvature <= 0:
+            return landscape.field(direction)
+        image *= square / curvature
+        residual -= image
+        square, previous = _dot(residual, residual), square
+        direction *= square / previous
+        direction += residual
+    return None
+
+
+def _dot(a: Array, b: Array) -> float:
+    # Not `a @ b`: BLAS would start threads of its own.
+    return float(np.einsum("i,i", a, b))
+
+
+def _translations(landscape: Landscape, u: Array) -> list[Array]:
+    """An orthonormal basis of the field's derivatives, in the landscape's variables."""
+    point = landscape.point(u).view(complex).reshape(landscape.inward.shape)
+    least = 1e-10 * _dot(flat(point), flat(point))
+    basis: list[Array] = []
+    for mode in landscape.energy.grid.modes(signed=True):
+        shift = flat(1j * mode * point)
+        for other in basis:
+            shift -= _dot(other, shift) * other
+        if (square := _dot(shift, shift)) > least:
+            basis.append(shift / np.sqrt(square))
+    return basis
