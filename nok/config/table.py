@@ -28,6 +28,9 @@ BYTE_ORDER_MARKS = {
 }
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 GREEK = {"α": "alpha", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ω": "omega", "τ": "tau"}
+NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "label", "id", "#"}
+# A row that starts with a spreadsheet's #DIV/0!, #N/A or ##### is a fault, not a comment.
+COMMENT = re.compile(r"\s*(#+( |$)|#[-.\d])")
 UNDECODED = "\ufffd"
 
 
@@ -55,6 +58,7 @@ def read_table(path: str | os.PathLike[str], known_columns: Collection[str]) -> 
             _check_title(path, record, header)
         elif [_column_name(cell) for cell in record.cells] != columns:
             rows.append(_row(path, record, columns, delimiter))
+    rows = [row for row in rows if row.values]
     if not rows:
         raise InputError(f"{path}: no rows below the header; add one row for each point.")
     marks = DecimalMarks([row.values for row in rows], delimiter)
@@ -87,7 +91,7 @@ def _encoding(data: bytes) -> str:
 
 def _records(path: Path, text: str, delimiter: str) -> Iterator[Record]:
     """Yield the lines that hold something, without their trailing empty cells."""
-    lines = ("" if row.lstrip().startswith("#") else row for row in io.StringIO(text, newline=None))
+    lines = ("" if COMMENT.match(row) else row for row in io.StringIO(text, newline=None))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -110,7 +114,7 @@ def _column_name(cell: str) -> str:
 def _find_header(path: Path, text: str, known: Collection[str]) -> tuple[str, Record]:
     def score(candidate: tuple[str, Record]) -> tuple[bool, int, int]:
         delimiter, record = candidate
-        names = [_column_name(cell) for cell in record.cells if cell]
+        names = [name for name in map(_column_name, record.cells) if name and name not in NOTES]
         hits = sum(name in known for name in names)
         # A title such as "alpha and gamma scan" must not pass for a header split at spaces.
         return hits > 0 and (delimiter != " " or hits == len(names)), hits, hits - len(names)
@@ -131,12 +135,14 @@ def _find_header(path: Path, text: str, known: Collection[str]) -> tuple[str, Re
 def _columns(path: Path, header: Record, known: Collection[str]) -> list[str]:
     columns = [_column_name(cell) for cell in header.cells]
     for cell, name in zip(header.cells, columns, strict=True):
+        if not name or name in NOTES:
+            continue
         place = f'{path}: line {header.line}: column "{cell}"'
-        if name and name not in known:
+        if name not in known:
             close = difflib.get_close_matches(name, list(known), n=1)
-            mend = f'did you mean "{close[0]}"?' if close else "remove the column."
+            mend = f'did you mean "{close[0]}"?' if close else 'remove it, or name it "notes".'
             raise InputError(f"{place}: unknown setting; {mend}")
-        if name and columns.count(name) > 1:
+        if columns.count(name) > 1:
             raise InputError(f"{place}: appears twice; keep one.")
     return columns
 
@@ -153,7 +159,7 @@ def _row(path: Path, record: Record, columns: list[str], delimiter: str) -> Row:
     place = f"{path}: line {record.line}"
     values = {}
     for column, cell in zip_longest(columns, record.cells, fillvalue=""):
-        if not cell:
+        if not cell or column in NOTES:
             continue
         if not column:
             mend = "name its column or remove it"

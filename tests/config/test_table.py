@@ -32,6 +32,7 @@ def test_encodings(read, encoding):
         PLAIN.replace(",", " , "),
         PLAIN.replace("\n", ",,\n,,,\n\n"),
         "Scan of alpha and gamma and seed,\n\n" + PLAIN + '# a "remark\n',
+        "#,alpha,gamma,Notes\n1,0.5,1000,first\n#2,0,0,\n3,-1,2500.5\n,,,the end\n",
         "sep=;\nalpha;gamma\n0,5;1000\n-1;2500,5",
         "Alpha;γ\n0,5;1.000\n−1;2.500,5\n",
         "alpha;gamma\n0.5;1'000\n-1;2\u202f500.5\n",
@@ -49,6 +50,11 @@ def test_rows_know_their_line_and_leave_out_empty_cells(read):
         (4, {"t_end": "1.000E+01", "epsilon": "2.5h", "initial": "a,1.npy"}),
         (6, {"alpha": "1"}),
     ]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#####"])
+def test_a_spreadsheet_error_is_not_dropped_as_a_comment(read, cell):
+    assert read(f"alpha,gamma\n{cell},1\n") == [(2, {"alpha": cell, "gamma": "1"})]
 
 
 def test_a_single_column_settles_its_own_marks(read):
