@@ -1,0 +1,5 @@
+"""`python -m nok` is the `nok` command."""
+
+from nok.cli import main
+
+main()

@@ -1,0 +1,55 @@
+"""The `nok` command. Each subcommand imports what it needs only when it runs."""
+
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from nok.cli.parser import build_parser
+from nok.errors import NokError, NokWarning
+from nok.methods import load
+
+INTERRUPTED = 130
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    options = build_parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            show_warnings_plainly()
+            return int(load(options.call)(options) or 0)
+    except NokError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except MemoryError:
+        print("error: out of memory; use a coarser grid or ask for more.", file=sys.stderr)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 1
+
+
+def main() -> None:
+    # Collecting during the imports and tearing the interpreter down would together add several
+    # tenths of a second to a job of a few seconds. Every file is closed by the time `run` returns.
+    gc.set_threshold(200_000)
+    try:
+        status = run()
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except BrokenPipeError:
+        status = 1
+    os._exit(status)
+
+
+def show_warnings_plainly() -> None:
+    """Print nok's warnings without Python's file name and source line."""
+    show = warnings.showwarning
+
+    def plainly(message, category, *place):  # type: ignore[no-untyped-def]
+        if issubclass(category, NokWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            show(message, category, *place)
+
+    warnings.showwarning = plainly

@@ -1,0 +1,106 @@
+"""The subcommands and their flags."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from nok.config.values import show
+from nok.settings import SETTINGS
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *arguments: Any, **keywords: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"nok {version('nok')}")
+        parser.exit()
+
+
+def flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="nok",
+        description="Ground states and dynamics of the nonlocal Ohta-Kawasaki model. "
+        "Sweeps are run by snakemake, which calls these commands.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, call: str, help: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=help, description=help, allow_abbrev=False)
+        added.set_defaults(call=f"nok.cli.{call}")
+        return added
+
+    _solve(command("solve", "solve:solve", "Solve one point and store it as NetCDF."))
+
+    inspect = command("inspect", "look:inspect", "Show the settings and results in a point's file.")
+    inspect.add_argument("file", type=Path)
+    _looking(inspect)
+
+    analyse = command("analyse", "look:analyse", "Find the pattern and energy of your own field.")
+    analyse.add_argument("file", type=Path, help="a .nc, .npy or .mat file")
+    analyse.add_argument("--variable", help="which array, if the file holds several")
+    _looking(analyse)
+    model = ("kernel", "alpha", "delta", "gamma", "omega", "epsilon", "penalty")
+    _settings(analyse, ("dim", "half_width", "grid", *model, "interface", "indicator"))
+
+    init = command("init", "project:init", "Write a ready project into a folder.")
+    init.add_argument("folder", type=Path)
+
+    check = command("check", "project:check", "Check config files and list their studies.")
+    check.add_argument("files", nargs="*", type=Path, metavar="FILE")
+    check.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="overrides")
+    check.add_argument("--points", action="store_true", help="list each point's file too")
+
+    partial = command("partial", "steps:partial", "Tabulate what finished, and list the gaps.")
+    partial.add_argument("studies", nargs="+", metavar="STUDY")
+    _results(partial)
+
+    step = command("step", "steps:step", "Run one planned step of a study (for the rules).")
+    step.add_argument("plan", type=Path)
+    step.add_argument("--threads", type=int, default=1)
+    _results(step)
+
+    reference = command("reference", "project:reference", "Regenerate the schema and config page.")
+    reference.add_argument("root", type=Path, nargs="?", default=Path(), help="the checkout")
+    return parser
+
+
+def _solve(solve: argparse.ArgumentParser) -> None:
+    solve.epilog = "The exit status is 3 if the point was stored but did not converge."
+    where = solve.add_mutually_exclusive_group()
+    where.add_argument("-o", "--output", type=Path, metavar="FILE", help="write this file")
+    _results(where)
+    solve.add_argument(
+        "--checkpoint-seconds", default="60", metavar="S", help="between checkpoints (60)"
+    )
+    solve.add_argument(
+        "--job",
+        action="store_true",
+        help="for the rules: keep a spare link to the file, and exit with 0 even if unconverged",
+    )
+    _settings(solve, tuple(SETTINGS))
+
+
+def _results(parser: Any) -> None:
+    parser.add_argument(
+        "--results", type=Path, default=Path("results"), metavar="DIR", help="the results folder"
+    )
+
+
+def _looking(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the field as PNG and PDF")
+
+
+def _settings(parser: argparse.ArgumentParser, names: tuple[str, ...]) -> None:
+    group = parser.add_argument_group("settings, as in the config")
+    for name in names:
+        setting = SETTINGS[name]
+        help = f"{setting.help} ({show(setting.default)})"
+        group.add_argument(flag(name), dest=name, metavar="VALUE", help=help)
+        if "_" in name:
+            group.add_argument(f"--{name}", dest=name, help=argparse.SUPPRESS)

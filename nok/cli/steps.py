@@ -1,0 +1,40 @@
+"""`nok step` and `nok partial`: what the rules call after the points."""
+
+import argparse
+import dataclasses
+import shutil
+
+from nok.cli.solve import limit_threads
+from nok.config.layout import partial_folder, spare_file
+from nok.config.plans import read_plan
+from nok.methods import load
+
+
+def step(options: argparse.Namespace) -> None:
+    limit_threads(options.threads)
+    planned = read_plan(options.plan)
+    if planned.solves:
+        granted = dataclasses.replace(planned.solves, threads=options.threads)
+        planned = dataclasses.replace(planned, solves=granted)
+    load(planned.call)(planned, options.results)
+    if planned.points and not planned.solves:
+        # The points are all there and no group can take them away, so the stopgaps can go.
+        for point in planned.points:
+            (options.results / spare_file(point.name)).unlink(missing_ok=True)
+        shutil.rmtree(
+            options.results / partial_folder(options.plan.parent.name), ignore_errors=True
+        )
+
+
+def partial(options: argparse.Namespace) -> None:
+    from nok.tables.partial import write_partial
+
+    for study in options.studies:
+        missing, total = write_partial(study, options.results)
+        if missing:
+            print(
+                f"{study}: {missing} of {total} points are missing. The others' tables and "
+                f"missing.csv are in {options.results / partial_folder(study)}."
+            )
+        else:
+            print(f"{study}: no point is missing.")

@@ -1,0 +1,209 @@
+"""The types a setting can have. Each turns what people type into one canonical value."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from nok.errors import InputError
+
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(
+    rf"(?P<sign>[+-])?(?P<factor>{_DECIMAL})?(?P<pi>\s*\*?\s*(?:pi|π))?"
+    rf"(?:\s*/\s*(?P<divisor>{_DECIMAL}))?"
+)
+_IN_STEPS = re.compile(rf"({_DECIMAL})?\s*\*?\s*h")
+_NULL_WORDS = {"", "~", "null", "none"}
+
+
+class Type(Protocol):
+    """What the config reader, the schema and the reference page need to know of a value."""
+
+    def parse(self, raw: Any) -> Any: ...
+
+    def describe(self) -> str: ...
+
+    def schema(self) -> dict[str, Any]: ...
+
+
+def is_null(raw: Any) -> bool:
+    return raw is None or (isinstance(raw, str) and raw.strip().lower() in _NULL_WORDS)
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The mend for a word that is not among `known`."""
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(known)}."
+
+
+def show(value: Any) -> str:
+    """The shortest text that parses back to `value`."""
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(show, value))}]"
+    return str(value)
+
+
+def clean(raw: Any) -> str:
+    """One value as trimmed lower-case text, without the characters that word processors add."""
+    if isinstance(raw, (list, tuple, Mapping)):
+        raise InputError("expected a single value, not a list or a mapping.")
+    return unicodedata.normalize("NFKC", str(raw)).replace("\u2212", "-").strip().lower()
+
+
+def parse_number(raw: Any) -> float:
+    """A finite decimal number, a multiple of pi or a fraction. Leading zeros are not octal."""
+    if not isinstance(raw, (list, tuple, Mapping)) and re.search("[⁰¹²³⁴-⁹]", str(raw)):
+        raise InputError(f'"{raw}" is not a number; write powers of ten like 1e3.')
+    text = re.sub(r"(?<=\d)_(?=\d)", "", clean(raw))
+    match = _NUMBER.fullmatch(text)
+    if not match or not (match["factor"] or match["pi"]):
+        if re.fullmatch(r"[+-]?[\d.]+(,[\d.e+-]+)+", text):
+            raise InputError(
+                f'"{raw}" is ambiguous; write decimals with a point (0.5), thousands without a '
+                "separator (1000), and several values in brackets ([0, 5])."
+            )
+        raise InputError(f'"{raw}" is not a finite number; write one like 2000, 1e-3 or pi.')
+    divisor = float(match["divisor"] or 1)
+    value = float(match["factor"] or 1) * (math.pi if match["pi"] else 1)
+    value = value / divisor if divisor else math.inf
+    if not math.isfinite(value):
+        raise InputError(f'"{raw}" is not a finite number.')
+    return tidy(-value if match["sign"] == "-" else value)
+
+
+def tidy(value: float) -> float:
+    """Drop rounding noise, so that 0.1 + 0.2 is the same point as 0.3, and -0 as 0."""
+    short = float(f"{value:.12g}")
+    return (short if abs(short - value) <= 4 * math.ulp(value) else value) + 0.0
+
+
+@dataclass(frozen=True)
+class GridSteps:
+    """A length typed like `10h`, waiting for the grid and box of its point."""
+
+    steps: float
+
+    def __str__(self) -> str:
+        return f"{show(self.steps)}h"
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number in a range. With `in_steps` it is a length, and `10h` is accepted too."""
+
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    above: float = -math.inf
+    in_steps: bool = False
+    too_large: str = ""
+
+    def parse(self, raw: Any) -> Any:
+        if self.in_steps and (match := _IN_STEPS.fullmatch(clean(raw))):
+            return GridSteps(self._check(parse_number(match[1] or 1)))
+        return self._check(parse_number(raw))
+
+    def _check(self, value: float) -> float:
+        if value < self.minimum or value <= self.above:
+            raise InputError(f"{show(value)} is too small; give {self.describe()}.")
+        if value > self.maximum:
+            reason = f" {self.too_large}" if self.too_large else ""
+            raise InputError(f"{show(value)} is too large; give {self.describe()}.{reason}")
+        return value
+
+    def _bounds(self) -> list[tuple[str, str, float]]:
+        bounds = [
+            (">", "exclusiveMinimum", self.above),
+            ("≥", "minimum", self.minimum),
+            ("≤", "maximum", self.maximum),
+        ]
+        return [bound for bound in bounds if math.isfinite(bound[2])]
+
+    def _range(self) -> str:
+        return " and".join(f" {sign} {show(limit)}" for sign, _, limit in self._bounds())
+
+    def describe(self) -> str:
+        return f"a {'length' if self.in_steps else 'number'}{self._range()}"
+
+    def schema(self) -> dict[str, Any]:
+        # Strings are allowed because YAML reads 1e3, pi and 10h as text.
+        return {"type": ["number", "string"]} | {key: limit for _, key, limit in self._bounds()}
+
+
+@dataclass(frozen=True)
+class Integer(Real):
+    def parse(self, raw: Any) -> int:
+        value = parse_number(raw)
+        if not value.is_integer():
+            raise InputError(f"{show(value)} is not a whole number; give {self.describe()}.")
+        return int(self._check(value))
+
+    def describe(self) -> str:
+        return f"a whole number{self._range()}"
+
+    def schema(self) -> dict[str, Any]:
+        return super().schema() | {"type": ["integer", "string"]}
+
+
+@dataclass(frozen=True)
+class Choice:
+    choices: Collection[str]
+
+    def parse(self, raw: Any) -> str:
+        if (text := clean(raw)) not in self.choices:
+            raise InputError(f'"{raw}" is not a choice; {suggest(text, self.choices)}')
+        return text
+
+    def describe(self) -> str:
+        return " or ".join(f"`{choice}`" for choice in self.choices)
+
+    def schema(self) -> dict[str, Any]:
+        return {"enum": list(self.choices)}
+
+
+class Flag:
+    def parse(self, raw: Any) -> bool:
+        if (text := clean(raw)) not in ("true", "yes", "on", "false", "no", "off"):
+            raise InputError(f'"{raw}" is neither true nor false.')
+        return text in ("true", "yes", "on")
+
+    def describe(self) -> str:
+        return "`true` or `false`"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "boolean"}
+
+
+class Text:
+    def parse(self, raw: Any) -> str:
+        if not clean(raw):
+            raise InputError("is empty; give some text.")
+        return str(raw).strip()
+
+    def describe(self) -> str:
+        return "text"
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string"}
+
+
+@dataclass(frozen=True)
+class Nullable:
+    inner: Type
+
+    def parse(self, raw: Any) -> Any:
+        return None if is_null(raw) else self.inner.parse(raw)
+
+    def describe(self) -> str:
+        return f"{self.inner.describe()}, or `null`"
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [self.inner.schema(), {"type": "null"}]}

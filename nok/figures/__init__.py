@@ -1,0 +1,1 @@
+"""Figures from tables and point files. They never solve anything."""

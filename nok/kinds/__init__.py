@@ -1,0 +1,9 @@
+"""The registry of study kinds. A kind's module only plans, so it imports no numerics."""
+
+# kind -> its `Kind` object.
+KINDS = {
+    "sweep": "nok.kinds.sweep:KIND",
+}
+
+# Named target -> a function from its studies, by name, to the steps that span several of them.
+TARGET_STEPS: dict[str, str] = {}

@@ -1,0 +1,75 @@
+"""The default kind: solve every point, keep the best of each setting's seeds, and draw them."""
+
+from nok.config.study import Kind, Step, Study, figure_files, table_files
+from nok.config.values import Flag
+from nok.settings import Setting
+
+
+def tables_step(study: Study) -> Step:
+    """`points.csv`, `optimal.csv` and `summary.nc` in the study's folder."""
+    points, optimal = f"{study.name}/points.csv", f"{study.name}/optimal.csv"
+    return Step(
+        name="tables",
+        call="nok.tables.sweep:write_study",
+        outputs=(points, optimal, f"{study.name}/summary.nc"),
+        points=study.points,
+        arguments={"axes": study.axes},
+        captions={
+            points: "Every point of the study: its settings, energy and pattern.",
+            optimal: "The lowest converged state of each setting over its seeds, and its rival.",
+        },
+    )
+
+
+def steps(study: Study) -> list[Step]:
+    tables = tables_step(study)
+    points, optimal, _ = tables.outputs
+    axes = [axis for axis in study.axes if axis != "seed"]
+    against = f" against {', '.join(axes)}" if axes else ""
+    digest = table_files(study.name)
+    counts, energy, gallery = (figure_files(study.name + s) for s in ("", "_energy", "_gallery"))
+    return [
+        tables,
+        Step(
+            name="digest",
+            call="nok.tables.sweep:write_digest",
+            outputs=digest,
+            inputs=(optimal,),
+            arguments={"axes": axes},
+            captions={digest[0]: f"Bubble count, pattern and energy of the best state{against}."},
+        ),
+        Step(
+            name="figures",
+            call="nok.figures.sweep:draw",
+            outputs=(*counts, *energy, *gallery),
+            inputs=(points, optimal),
+            arguments={"axes": axes, "insets": study.options["insets"]},
+            captions={
+                counts[0]: f"Bubble count of the lowest converged state{against}.",
+                energy[0]: f"Energy of the lowest converged state{against}.",
+                gallery[0]: "The field u of the lowest state of each setting.",
+            },
+        ),
+        *([_history_step(study, points)] if any(p.method == "flow" for p in study.points) else []),
+    ]
+
+
+def _history_step(study: Study, points: str) -> Step:
+    outputs = figure_files(f"{study.name}_history")
+    return Step(
+        name="history",
+        call="nok.figures.sweep:draw_history",
+        outputs=outputs,
+        inputs=(points,),
+        arguments={"axes": study.axes},
+        captions={outputs[0]: "Energy against time along each flow."},
+    )
+
+
+KIND = Kind(
+    help="Solves every point and tabulates and draws the lowest state of each setting.",
+    steps=steps,
+    options={
+        "insets": Setting(False, Flag(), "Show the fields above the curve of a one-axis sweep."),
+    },
+)

@@ -1,0 +1,1 @@
+"""Points on disk: solving into files, reading them back, and surviving interruption."""

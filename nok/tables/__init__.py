@@ -1,0 +1,1 @@
+"""Tables from the attributes of point files. Nothing here reads a field."""
