@@ -1,4 +1,4 @@
-"""Sweeps of the nonlocal Ohta-Kawasaki model. Studies are in config.yaml and workflow/studies/."""
+# Sweeps of the nonlocal Ohta-Kawasaki model. Studies are in config.yaml and workflow/studies/.
 
 from snakemake.utils import min_version
 
@@ -15,9 +15,9 @@ report: "workflow/report/workflow.rst"
 
 
 rule all:
+    default_target: True
     input:
         pipeline.files_of("all"),
-    default_target: True
     localrule: True
 
 

@@ -123,10 +123,10 @@ class Point:
     )
     seed: int = _setting(0, Integer(0, 2**32 - 1), "Seed of the random start and of the search.")
     tolerance: float = _setting(
-        1e-5, _POSITIVE, "Stop when the largest δE/δu is below this; for flow, the largest ΔU/τ."
+        1e-5, _POSITIVE, "Stop when max|δE/δu| is below this; for flow, max|ΔU|/τ."
     )
     max_steps: int | None = _setting(
-        None, Nullable(Integer(1, 10**12)), "Step limit; null is the method's own finite limit."
+        None, Nullable(Integer(1)), "Step limit; null is the method's own finite limit."
     )
     tau: float = _setting(1e-3, _POSITIVE, "τ: time step.", r"$\tau$")
     stabilizer_a: float = _setting(5000.0, _NOT_NEGATIVE, "A: the local stabiliser.", "$A$")
@@ -144,7 +144,7 @@ class Point:
     )
     record_every: int | None = _setting(
         None,
-        Nullable(Integer(1, 10**12)),
+        Nullable(Integer(1)),
         "Steps between history rows; null thins them as it goes.",
     )
     threads: int | None = _setting(

@@ -63,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
     step.add_argument("plan", type=Path)
     step.add_argument("--threads", type=int, default=1)
     _results(step)
+    _checkpoints(step)
 
     reference = command("reference", "project:reference", "Regenerate the schema and config page.")
     reference.add_argument("root", type=Path, nargs="?", default=Path(), help="the checkout")
@@ -74,9 +75,7 @@ def _solve(solve: argparse.ArgumentParser) -> None:
     where = solve.add_mutually_exclusive_group()
     where.add_argument("-o", "--output", type=Path, metavar="FILE", help="write this file")
     _results(where)
-    solve.add_argument(
-        "--checkpoint-seconds", default="60", metavar="S", help="between checkpoints (60)"
-    )
+    _checkpoints(solve)
     solve.add_argument(
         "--job",
         action="store_true",
@@ -88,6 +87,12 @@ def _solve(solve: argparse.ArgumentParser) -> None:
 def _results(parser: Any) -> None:
     parser.add_argument(
         "--results", type=Path, default=Path("results"), metavar="DIR", help="the results folder"
+    )
+
+
+def _checkpoints(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--checkpoint-seconds", default="60", metavar="S", help="between checkpoints (60)"
     )
 
 

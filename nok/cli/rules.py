@@ -99,8 +99,15 @@ class Pipeline:
         """`files_of`, put off until the target is asked for, since it may be broken."""
         return lambda wildcards: self.files_of(target)
 
-    def flags(self, wildcards: Any) -> str:
+    def settings(self, wildcards: Any) -> str:
         return flags_of(self._point(wildcards))
+
+    def running(self, wildcards: Any, threads: int) -> str:
+        """The flags that say how a job runs, and do not affect its result."""
+        seconds = self.project.checkpoint_seconds
+        return shlex.join(
+            [f"--results={self.results}", f"--threads={threads}", f"--checkpoint-seconds={seconds}"]
+        )
 
     def threads(self, wildcards: Any) -> int:
         return estimate(self._point(wildcards)).threads

@@ -29,7 +29,7 @@ _THREAD_VARIABLES = (
 
 def solve(options: argparse.Namespace) -> int:
     point = point_from_flags(options)
-    interval = parse_entry(Entry(options.checkpoint_seconds, "--checkpoint-seconds"), Real(above=0))
+    interval = checkpoint_interval(options)
     if options.output and options.output.is_dir():
         raise InputError(f'--output: "{options.output}" is a folder; name a file, like point.nc.')
     threads = point.threads or min(estimate(point).threads, _cores())
@@ -48,6 +48,11 @@ def solve(options: argparse.Namespace) -> int:
     outcome = read_header(path).attributes
     print(f"{path}: {_summary(outcome)}")
     return 0 if outcome["converged"] or options.job else NOT_CONVERGED
+
+
+def checkpoint_interval(options: argparse.Namespace) -> float:
+    entry = Entry(options.checkpoint_seconds, "--checkpoint-seconds")
+    return float(parse_entry(entry, Real(above=0)))
 
 
 def limit_threads(threads: int) -> None:

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import shutil
 
-from nok.cli.solve import limit_threads
+from nok.cli.solve import checkpoint_interval, limit_threads
 from nok.config.layout import partial_folder, spare_file
 from nok.config.plans import read_plan
 from nok.methods import load
@@ -15,7 +15,9 @@ def step(options: argparse.Namespace) -> None:
     planned = read_plan(options.plan)
     if planned.solves:
         granted = dataclasses.replace(planned.solves, threads=options.threads)
-        planned = dataclasses.replace(planned, solves=granted)
+        planned = dataclasses.replace(
+            planned, solves=granted, checkpoint_seconds=checkpoint_interval(options)
+        )
     load(planned.call)(planned, options.results)
     if planned.points and not planned.solves:
         # The points are all there and no group can take them away, so the stopgaps can go.

@@ -25,7 +25,7 @@ def plan_file(owner: str, step: Step) -> str:
 
 def dump_plan(step: Step) -> str:
     plan = {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
-    del plan["captions"], plan["solve_count"]
+    del plan["captions"], plan["solve_count"], plan["checkpoint_seconds"]
     plan["points"] = [_dump_point(point) for point in step.points]
     plan["solves"] = step.solves and _dump_point(step.solves)
     # A solver step is not repeated for a change of code: the numerics version decides that.
@@ -52,8 +52,11 @@ def _dump_point(point: Point) -> dict[str, Any]:
 
 
 def _load_point(entry: dict[str, Any]) -> Point:
-    settings = entry["settings"]
-    point = Point(**{k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()})
+    settings: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value
+        for key, value in entry["settings"].items()
+    }
+    point = Point(**settings)
     if point.key != entry["key"]:
         cause = point.initial if point.starts_from_file else "nok"
         raise NokError(f"{cause} changed after this run began; run snakemake again.")

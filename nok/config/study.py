@@ -28,6 +28,8 @@ class Step:
     # a solver's threads and resources, and goes to the cluster; other steps run locally.
     solves: Point | None = None
     solve_count: int = 1
+    # Set when the step runs, for `ensure_point`.
+    checkpoint_seconds: float = 60.0
 
 
 @dataclass(frozen=True)

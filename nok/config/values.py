@@ -144,7 +144,9 @@ class Integer(Real):
         value = parse_number(raw)
         if not value.is_integer():
             raise InputError(f"{show(value)} is not a whole number; give {self.describe()}.")
-        return int(self._check(value))
+        if abs(self._check(value)) > 2**53:
+            raise InputError(f"{show(value)} is too large to count exactly; give at most 1e15.")
+        return int(value)
 
     def describe(self) -> str:
         return f"a whole number{self._range()}"
@@ -163,7 +165,8 @@ class Choice:
         return text
 
     def describe(self) -> str:
-        return " or ".join(f"`{choice}`" for choice in self.choices)
+        *others, last = (f"`{choice}`" for choice in self.choices)
+        return f"{', '.join(others)} or {last}" if others else last
 
     def schema(self) -> dict[str, Any]:
         return {"enum": list(self.choices)}

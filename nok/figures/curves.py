@@ -5,6 +5,7 @@ and `doubtful`, which marks a value that an unconverged run gave or undercuts.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ from nok.figures import style
 
 MAX_CURVES = 6
 MAX_PANELS = 12
-DOUBT = {"marker": "x", "color": "black", "markersize": 9, "linestyle": "none", "zorder": 4}
+DOUBT: dict[str, Any] = {"marker": "x", "color": "black", "ms": 9, "ls": "none", "zorder": 4}
+_OVER_MAP: dict[str, Any] = {"color": "white", "mec": "black", "mew": 0.4, "ms": 4}
 
 
 def against_axes(table: pd.DataFrame, axes: Sequence[str], column: str, name: str) -> Figure:
@@ -108,7 +110,9 @@ def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices
     ]
     shown = table if lattices else table[table["morphology"] != "bubbles"]
     for kind in sorted(set(_kinds(shown))):
-        look = {"color": "0.35" if hue else style.COLOURS[0]} if lattices else _OVER_MAP
+        look: dict[str, Any] = (
+            {"color": "0.35" if hue else style.COLOURS[0]} if lattices else _OVER_MAP
+        )
         marker = style.MARKERS.get(kind, "o")
         handles.append(Line2D([], [], marker=marker, linestyle="none", label=kind, **look))
     if table["doubtful"].any():
@@ -116,9 +120,6 @@ def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices
     if handles:
         columns = 5 if figure.get_figwidth() >= style.PAGE else 3
         figure.legend(handles=handles, loc="outside lower center", ncols=columns)
-
-
-_OVER_MAP = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.4, "markersize": 4}
 
 
 def _draw_map(
@@ -130,7 +131,7 @@ def _draw_map(
     colours: ScalarMappable,
 ) -> None:
     part = part.assign(x=place(panel, "x", table[axes[0]]), y=place(panel, "y", table[axes[1]]))
-    look = {"norm": colours.norm, "cmap": colours.cmap}
+    look: dict[str, Any] = {"norm": colours.norm, "cmap": colours.cmap}
     sizes = part["x"].nunique(), part["y"].nunique()
     if min(sizes) > 1 and sizes[0] * sizes[1] <= 2 * len(part):
         cells = part.groupby(["y", "x"])[column].first().unstack()
@@ -141,7 +142,7 @@ def _draw_map(
         panel.scatter(part["x"], part["y"], c=part[column], s=50, **look)
     shrink = min(1.0, 30 / max(sizes))
     for kind, same in part[part["morphology"] != "bubbles"].groupby("morphology"):
-        small = _OVER_MAP | {"markersize": 4 * shrink, "markeredgewidth": 0.4 * shrink}
+        small = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
         panel.plot(same["x"], same["y"], style.MARKERS.get(str(kind), "o"), **small)
     doubtful = part[part["doubtful"]]
     panel.plot(doubtful["x"], doubtful["y"], **DOUBT | {"color": style.COLOURS[1]})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -61,7 +62,7 @@ def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool 
         axes.text(0.03, 0.03, text, transform=axes.transAxes, color="white", fontsize=7)
 
 
-def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing: float) -> None:
+def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing: Any) -> None:
     figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=axes, label="$u$", **placing)
 
 

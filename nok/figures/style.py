@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import seaborn as sns
 from matplotlib.axis import Axis
@@ -47,8 +46,7 @@ _RC = {
 
 def new_figure(width: float = PAGE, height: float = 3.0) -> Figure:
     """An empty figure in the shared style; it needs no display."""
-    sns.set_theme(context="paper", style="ticks", palette=list(COLOURS), font="DejaVu Sans")
-    mpl.rcParams.update(_RC)
+    sns.set_theme(context="paper", style="ticks", palette=list(COLOURS), font="DejaVu Sans", rc=_RC)
     return Figure(figsize=(width, height), layout="constrained")
 
 

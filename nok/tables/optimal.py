@@ -57,7 +57,9 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
-    runs = sorted((h.attributes | {"file": file} for file, h in headers.items()), key=_rank)
+    runs: list[Run] = sorted(
+        (h.attributes | {"file": file} for file, h in headers.items()), key=_rank
+    )
     good = [run for run in runs if run["converged"]]
     bad = [run for run in runs if not run["converged"]]
     row: dict[str, Any] = {

@@ -33,8 +33,20 @@ _TEXT = {char: "\\" + char for char in "&%$#_{}"} | {
 _MATH = {
     **{char: char for char in "<>|"},
     **dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", (f"^{char}" for char in "0123456789-"), strict=True)),
-    **dict(zip("≤≥≈≠×±·", r"\le \ge \approx \ne \times \pm \cdot".split(), strict=True)),
-    **dict(zip("→∞∫√ελ", r"\to \infty \int \surd \varepsilon \lambda".split(), strict=True)),
+    **dict(
+        zip(
+            "≤≥≈≠×±·",
+            [r"\le", r"\ge", r"\approx", r"\ne", r"\times", r"\pm", r"\cdot"],
+            strict=True,
+        )
+    ),
+    **dict(
+        zip(
+            "→∞∫√ελ",
+            [r"\to", r"\infty", r"\int", r"\surd", r"\varepsilon", r"\lambda"],
+            strict=True,
+        )
+    ),
     **{char: "\\" + unicodedata.name(char).split()[-1].lower() for char in "αβγδηθκμνξπρστφχψω"},
     **{char: "\\" + unicodedata.name(char).split()[-1].title() for char in "ΓΔΘΠΣΦΨΩ"},
     "−": "-",

@@ -11,8 +11,8 @@ rule solve:
         mem_mb=pipeline.mem_mb,
         runtime=pipeline.runtime,
     params:
-        settings=pipeline.flags,
+        nok=pipeline.nok,
+        settings=pipeline.settings,
+        running=pipeline.running,
     shell:
-        "{pipeline.nok} solve --job {params.settings} --threads={threads}"
-        " --checkpoint-seconds={pipeline.project.checkpoint_seconds}"
-        " --results={pipeline.results:q} 2> {log:q}"
+        "{params.nok} solve --job {params.settings} {params.running} 2>{log:q}"

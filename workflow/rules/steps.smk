@@ -18,6 +18,8 @@ for planned in pipeline.step_rules:
         resources:
             mem_mb=planned.mem_mb,
             runtime=planned.runtime,
+        params:
+            nok=pipeline.nok,
+            running=pipeline.running,
         shell:
-            "{pipeline.nok} step {input.plan:q} --threads={threads}"
-            " --results={pipeline.results:q} 2> {log:q}"
+            "{params.nok} step {input.plan:q} {params.running} 2>{log:q}"
