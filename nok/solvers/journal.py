@@ -1,0 +1,66 @@
+"""The results of a long computation's steps, so that a repeat can skip to where it stopped."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nok.solvers.observers import Checkpoint, Observer, Progress, notify
+
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+
+class Journal:
+    """A computation whose choices depend only on its recorded steps can be resumed exactly."""
+
+    def __init__(self, seed: int, observers: Sequence[Observer], resume: Checkpoint | None) -> None:
+        self.stage, self.energy = "search", np.nan
+        self._seed, self._observers = seed, observers
+        self._records: list[Any] = []
+        self._saved: dict[str, Checkpoint] = {}
+        for key, value in (resume or {}).items():
+            step, name = key.split("_", 1)
+            self._saved.setdefault(step, {})[name] = value
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def step(self, kind: type[Record], compute: Callable[[np.random.Generator], Record]) -> Record:
+        """The next record, a named tuple: computed with a generator of its own, or recalled."""
+        if saved := self._saved.pop(str(len(self)), None):
+            record = kind(**{k: v.item() if v.ndim == 0 else v for k, v in saved.items()})
+        else:
+            record = compute(np.random.default_rng([self._seed, len(self)]))
+        self._records.append(record)
+        if not saved:
+            self.report()
+        return record
+
+    def revise(self, old: Record, new: Record) -> None:
+        """Replace a record, to free what no later step will read."""
+        self._records = [new if each is old else each for each in self._records]
+
+    def unfinished(self) -> Checkpoint | None:
+        """What a nested solver had saved through `nested` when the run stopped."""
+        return self._saved.get("nested")
+
+    def nested(self, progress: Progress) -> None:
+        """An observer for a solver that runs after the last step."""
+
+        def checkpoint() -> Checkpoint:
+            inner = {f"nested_{name}": value for name, value in progress.checkpoint().items()}
+            return self._checkpoint() | inner
+
+        fields = vars(progress) | {"stage": self.stage, "checkpoint": checkpoint}
+        notify(self._observers, Progress(**fields))
+
+    def report(self) -> None:
+        progress = Progress(self.stage, len(self), energy=self.energy, checkpoint=self._checkpoint)
+        notify(self._observers, progress)
+
+    def _checkpoint(self) -> Checkpoint:
+        return {
+            f"{step}_{name}": np.asarray(value)
+            for step, record in enumerate(self._records)
+            for name, value in record._asdict().items()
+        }
