@@ -30,6 +30,9 @@ METHODS = {
     "search": Method("nok.storage.methods:search", ignores=FLOW_ONLY),
     "relax": Method("nok.storage.methods:relax", ignores=FLOW_ONLY),
     "flow": Method("nok.storage.methods:flow"),
+    "bulk": Method(
+        "nok.storage.bulk:solve", ignores=("grid", "initial", "count", *FLOW_ONLY), kind="bulk"
+    ),
 }
 
 

@@ -75,12 +75,15 @@ def _tables() -> str:
     flow = {name: setting for name, setting in SETTINGS.items() if name in FLOW_ONLY}
     common = {name: setting for name, setting in SETTINGS.items() if name not in flow}
     grids = ", ".join(f"{limit:,} in {dim}D" for dim, limit in MAX_GRID.items())
+    limits = (
+        f"A study has at most {MAX_POINTS:,} points, and a point at most "
+        f"{MAX_SNAPSHOT_BYTES // 2**30} GiB of snapshots.\n`grid` is at most {grids}."
+    )
     parts = [
         *("## Top-level keys", _table(RUN_KEYS)),
         *("## Settings", _table(common), "Only `method: flow` uses these:", _table(flow)),
         "## Limits",
-        f"A study has at most {MAX_POINTS:,} points, and a point at most "
-        f"{MAX_SNAPSHOT_BYTES // 2**30} GiB of snapshots.\n`grid` is at most {grids}.",
+        limits,
         *("## Study keys", "Besides settings, every study takes:", _table(STUDY_KEYS)),
     ]
     for name, kind in _kinds().items():

@@ -15,13 +15,21 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from nok.figures import style
 
 MAX_CURVES = 6
 MAX_PANELS = 12
-DOUBT: dict[str, Any] = {"marker": "x", "color": "black", "ms": 9, "ls": "none", "zorder": 4}
+DOUBT: dict[str, Any] = {
+    "marker": "x",
+    "color": "black",
+    "path_effects": [withStroke(linewidth=2.5, foreground="white")],
+    "ms": 9,
+    "ls": "none",
+    "zorder": 4,
+}
 _OVER_MAP: dict[str, Any] = {"color": "white", "mec": "black", "mew": 0.4, "ms": 4}
 
 
@@ -142,10 +150,10 @@ def _draw_map(
         panel.scatter(part["x"], part["y"], c=part[column], s=50, **look)
     shrink = min(1.0, 30 / max(sizes))
     for kind, same in part[part["morphology"] != "bubbles"].groupby("morphology"):
-        small = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
+        small: dict[str, Any] = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
         panel.plot(same["x"], same["y"], style.MARKERS.get(str(kind), "o"), **small)
     doubtful = part[part["doubtful"]]
-    panel.plot(doubtful["x"], doubtful["y"], **DOUBT | {"color": style.COLOURS[1]})
+    panel.plot(doubtful["x"], doubtful["y"], **DOUBT)
 
 
 def _cell_edges(centres: np.ndarray, scale: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 # kind -> its `Kind` object.
 KINDS = {
     "sweep": "nok.kinds.sweep:KIND",
+    "bulk": "nok.kinds.bulk:KIND",
 }
 
 # Named target -> a function from its studies, by name, to the steps that span several of them.
