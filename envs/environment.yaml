@@ -13,7 +13,7 @@ dependencies:
   - netcdf4
   - numba
   - numpy
-  - pandas >=2.1
+  - pandas >=3.1
   - psutil
   - pygments
   - pyyaml

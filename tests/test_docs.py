@@ -20,7 +20,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     namespace = {}
-    for note, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    # Data files first, since a page may show one after the config that names it.
+    for note, language, text in sorted(blocks, key=lambda block: block[1] != "csv"):
         if note == "not run":
             continue
         named = note.removeprefix("file: ") if note.startswith("file: ") else None

@@ -14,7 +14,17 @@ from nok.errors import InputError, NokError
 from nok.settings import SETTINGS
 from nok.storage.netcdf import open_point, read_header
 
-_PATTERN = ("morphology", "n_bubbles", "n_stripes", "lattice", "psi4", "psi6", "q4", "q6")
+_PATTERN = (
+    "morphology",
+    "n_bubbles",
+    "n_stripes",
+    "inverted",
+    "lattice",
+    "psi4",
+    "psi6",
+    "q4",
+    "q6",
+)
 
 
 def inspect(options: argparse.Namespace) -> None:
@@ -32,6 +42,11 @@ def inspect(options: argparse.Namespace) -> None:
         with open_point(options.file) as point:
             if "u" not in point:
                 raise InputError(f"{options.file}: holds no field u to draw; drop --plot.")
+            if settings["method"] == "bulk":
+                from nok.figures import crystals
+
+                _save(crystals.gallery([options.file], [""]), options.plot)
+                return
             _plot(point["u"], options.plot)
 
 
@@ -113,7 +128,12 @@ def _finite(value: Any) -> Any:
 
 
 def _plot(u: xr.DataArray, path: Path) -> None:
-    from nok.figures import fields, style
+    from nok.figures import fields
 
-    stem = path if path.suffix in (".png", ".pdf") else path.with_name(f"{path.name}.png")
-    style.save(fields.gallery([fields.picture_of(u)], [""]), stem)
+    _save(fields.gallery([fields.picture_of(u)], [""]), path)
+
+
+def _save(figure: Any, path: Path) -> None:
+    from nok.figures.style import save
+
+    save(figure, path if path.suffix in (".png", ".pdf") else path.with_name(f"{path.name}.png"))

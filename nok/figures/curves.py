@@ -79,8 +79,7 @@ def draw_curves(
             panel.plot(curve["at"], joined, color=colour, linewidth=0.9)
         size = 6 if len(curve) < 50 else 3
         for kind, same in curve.groupby("kind"):
-            marker = style.MARKERS.get(str(kind), "o")
-            panel.plot(same["at"], same[column], marker, color=colour, markersize=size)
+            panel.plot(same["at"], same[column], **_marker(str(kind)), color=colour, ms=size)
     doubtful = part[part["doubtful"]]
     panel.plot(doubtful["at"], doubtful[column], **DOUBT)
     if counts:
@@ -121,8 +120,7 @@ def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices
         look: dict[str, Any] = (
             {"color": "0.35" if hue else style.COLOURS[0]} if lattices else _OVER_MAP
         )
-        marker = style.MARKERS.get(kind, "o")
-        handles.append(Line2D([], [], marker=marker, linestyle="none", label=kind, **look))
+        handles.append(Line2D([], [], label=kind, **_marker(kind), **look))
     if table["doubtful"].any():
         handles.append(Line2D([], [], label="unconverged run is lowest", **DOUBT))
     if handles:
@@ -151,7 +149,7 @@ def _draw_map(
     shrink = min(1.0, 30 / max(sizes))
     for kind, same in part[part["morphology"] != "bubbles"].groupby("morphology"):
         small: dict[str, Any] = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
-        panel.plot(same["x"], same["y"], style.MARKERS.get(str(kind), "o"), **small)
+        panel.plot(same["x"], same["y"], **_marker(str(kind)), **small)
     doubtful = part[part["doubtful"]]
     panel.plot(doubtful["x"], doubtful["y"], **DOUBT)
 
@@ -169,6 +167,12 @@ def _colour_scale(values: pd.Series, column: str) -> ScalarMappable:
         edges = np.arange(values.min() - 0.5, values.max() + 1)
         return ScalarMappable(BoundaryNorm(edges, colour_map.N), colour_map)
     return ScalarMappable(Normalize(values.min(), values.max()), colour_map)
+
+
+def _marker(kind: str) -> dict[str, Any]:
+    # A small filled circle would pass for a hexagon.
+    hollow = {"mfc": "white"} if kind == "other bubbles" else {}
+    return {"marker": style.MARKERS.get(kind, "o"), "ls": "none", **hollow}
 
 
 def _kinds(table: pd.DataFrame) -> pd.Series:

@@ -63,7 +63,8 @@ def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool 
 
 
 def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing: Any) -> None:
-    figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=axes, label="$u$", **placing)
+    bar = figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=axes, **placing)
+    bar.set_label("$u$", rotation=0)
 
 
 def gallery(fields: Sequence[xr.DataArray], titles: Sequence[str], columns: int = 4) -> Figure:

@@ -20,7 +20,14 @@ COLUMN, PAGE = 3.4, 7.0
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 COLOUR_MAP = "viridis"
 # By lattice, or by morphology where there are no bubbles.
-MARKERS = {"square": "s", "hexagonal": "h", "stripes": "^", "mixed": "D", "uniform": "v"}
+MARKERS = {
+    "square": "s",
+    "hexagonal": "h",
+    "stripes": "^",
+    "mixed": "D",
+    "uniform": "v",
+    "holes": "P",
+}
 
 _RC = {
     "font.size": 9,
@@ -35,6 +42,13 @@ _RC = {
     "figure.titlesize": 9,
     "axes.linewidth": 0.7,
     "axes.formatter.useoffset": False,
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "xtick.minor.size": 1.5,
+    "ytick.minor.size": 1.5,
+    "xtick.major.width": 0.7,
+    "ytick.major.width": 0.7,
+    "figure.constrained_layout.h_pad": 0.06,
     "lines.linewidth": 1.2,
     "lines.markersize": 5,
     "image.cmap": COLOUR_MAP,
@@ -59,7 +73,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def integer_axis(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator(nbins=12, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
 
 def label(setting: str) -> str:

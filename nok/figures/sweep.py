@@ -55,8 +55,12 @@ def draw_history(step: Step, results: Path) -> None:
 def _each_seed(points: pd.DataFrame) -> pd.DataFrame:
     # The energy of a blown-up flow would flatten every other value on its axis.
     energy = points["energy"].where(points["status"] != "blew_up")
+    holes = points["inverted"].eq(True) & (points["morphology"] == "bubbles")
     return points.assign(
-        count_shown=points["n_bubbles"], doubtful=~points["converged"], energy=energy
+        morphology=points["morphology"].mask(holes, "holes"),
+        count_shown=points["n_bubbles"],
+        doubtful=~points["converged"],
+        energy=energy,
     )
 
 
@@ -109,10 +113,11 @@ def _gallery(table: pd.DataFrame, axes: Sequence[str], results: Path) -> Figure:
 
 
 def _pattern(row: Any) -> str:
-    if row["morphology"] != "bubbles":
+    if row["morphology"] not in ("bubbles", "holes"):
         return str(row["morphology"])
     lattice = "" if row["lattice"] == "other" else f", {row['lattice']}"
-    return f"{row['count_shown']} bubble{'s' * int(row['count_shown'] != 1)}{lattice}"
+    noun = row["morphology"].removesuffix("s" if row["count_shown"] == 1 else "")
+    return f"{row['count_shown']} {noun}{lattice}"
 
 
 def _doubt(row: Any, separator: str) -> str:

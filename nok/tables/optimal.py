@@ -18,6 +18,7 @@ OPTIMAL = {
     "energy": "energy of the lowest converged state",
     "morphology": "morphology of the lowest converged state",
     "lattice": "lattice of the lowest converged state",
+    "inverted": "whether its counted bubbles are holes in a matrix of high u",
     "runner_up_n": "bubble count of the best rival with another count or morphology",
     "runner_up_morphology": "morphology of the runner-up",
     "runner_up_energy": "energy of the runner-up",
@@ -53,7 +54,10 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
         for setting, runs in groups.items()
     ]
     table = pd.DataFrame(rows, columns=[*GROUPED_BY, *OPTIMAL])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"runner_up_converged": "boolean"})
+    return table.astype(
+        dict.fromkeys(_WHOLE, "Int64")
+        | dict.fromkeys(("inverted", "runner_up_converged"), "boolean")
+    )
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
@@ -77,15 +81,16 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
         }
     # The first seed among equals, so that rounding does not choose the picture.
     level = good[0]["energy"] + SAME_ENERGY * abs(good[0]["energy"])
-    equal = (run for run in good if run["energy"] <= level and _label(run) == _label(good[0]))
+    equal = (run for run in good if run["energy"] <= level and _alike(run, good[0]))
     best = min(equal, key=lambda run: run["seed"])
     lower = bool(bad) and _rank(bad[0]) < best["energy"] - SAME_ENERGY * abs(best["energy"])
     rivals = [*good, *(rival for header in headers.values() for rival in header.candidates)]
     row |= {
         "n_star": best["n_bubbles"],
         **{name: best[name] for name in ("energy", "morphology", "lattice", "file")},
+        "inverted": bool(best.get("inverted")),
         **_runner_up(best, rivals),
-        "seeds_agree": sum(_label(run) == _label(best) for run in good),
+        "seeds_agree": sum(_alike(run, best) for run in good),
         "unconverged_lower": lower,
         "unconverged_n": bad[0]["n_bubbles"] if lower else None,
     }
@@ -94,14 +99,14 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
 
 def _runner_up(best: Run, rivals: list[Run]) -> dict[str, Any]:
     margin = SCREENING_ERROR * abs(best["energy"])
-    others = [rival for rival in rivals if _label(rival) != _label(best)]
+    others = [rival for rival in rivals if not _alike(rival, best)]
     if not others:
         return {}
     # A converged energy is preferred to a screened one that is lower only by its grid's error.
     rival = min(others, key=lambda run: _rank(run) + (0 if run["converged"] else margin))
     return {
         "runner_up_n": rival["n_bubbles"],
-        "runner_up_morphology": rival["morphology"],
+        "runner_up_morphology": "holes" if rival.get("inverted") else rival["morphology"],
         "runner_up_energy": rival["energy"],
         "energy_gap": rival["energy"] - best["energy"],
         "runner_up_converged": bool(rival["converged"]),
@@ -116,6 +121,8 @@ def _doubts(row: dict[str, Any], bad: list[Run]) -> str:
         doubts.append("an unconverged seed is lower than the winner")
     elif row.get("energy_gap", 0) < 0:
         doubts.append("the runner-up's energy is lower than the winner's")
+    if row["inverted"]:
+        doubts.append("the count is of holes, not bubbles")
     if row["seeds_agree"] < row["seeds_converged"]:
         doubts.append("seeds disagree")
     return "; ".join(doubts)
@@ -127,8 +134,9 @@ def _rank(run: Run) -> float:
     return float("inf") if meaningless else float(run["energy"])
 
 
-def _label(run: Run) -> tuple[str, int]:
-    return run["morphology"], run["n_bubbles"]
+def _alike(one: Run, other: Run) -> bool:
+    names = {"morphology", "n_bubbles", "inverted"} & one.keys() & other.keys()
+    return all(one[name] == other[name] for name in names)
 
 
 def _statuses(runs: list[Run]) -> str:

@@ -18,6 +18,7 @@ RESULTS = {
     "status": "why the solver stopped",
     "morphology": "bubbles, stripes, mixed or uniform",
     "n_bubbles": "number of bubbles",
+    "inverted": "whether the counted bubbles are holes in a matrix of high u",
     "lattice": "lattice of the bubbles",
     "psi4": "fourfold bond order",
     "psi6": "sixfold bond order",
@@ -51,4 +52,4 @@ def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Data
         outcome = {name: stored.get(name) for name in ("threads", *RESULTS)}
         rows.append(settings_row(point) | outcome | {"file": point.file})
     table = pd.DataFrame(rows, columns=[*SETTINGS, *RESULTS])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64"))
+    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"inverted": "boolean"})

@@ -72,7 +72,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """A table that `write_csv` wrote, with its numbers exactly as they were."""
-    return pd.read_csv(path, float_precision="round_trip", low_memory=False)
+    return pd.read_csv(path, low_memory=False)
 
 
 def write_table(

@@ -56,6 +56,12 @@ def test_a_converged_rival_beats_a_screened_one_within_the_screening_error():
     assert (row["runner_up_energy"], row["runner_up_converged"]) == (10.1, True)
 
 
+def test_holes_do_not_pass_for_bubbles():
+    row = decide([state(8, 10.0) | {"inverted": 1}], [state(8, 10.5) | {"inverted": 0}])
+    assert row["inverted"] and "holes" in row["note"]
+    assert (row["seeds_agree"], row["runner_up_energy"]) == (1, 10.5)
+
+
 def test_seeds_that_share_a_run_count_once():
     points = [Point(method="flow", initial="disc", seed=seed) for seed in range(3)]
     table = optimal_table(points, {points[0].file: header(0, state(1, 1.0))})
