@@ -16,10 +16,9 @@ MAX_MINUTES = 24 * 60
 
 FLOW_FIELDS = 20
 MINIMISER_FIELDS = 40
-# Seconds on one core at the reference size. Any other method is taken to cost five searches.
+# Seconds on one core at the reference size.
 FLOW_STEP_SECONDS = 1.5e-3
 SOLVE_SECONDS = {"relax": 2.0, "search": 20.0}
-OTHER_SOLVE_SECONDS = 100.0
 # On small grids a step costs what the interpreter takes, whatever the size.
 MIN_RELATIVE_COST = 0.05
 STEPS_TO_EQUILIBRIUM = 200_000
@@ -35,17 +34,26 @@ class Resources(NamedTuple):
     runtime: int
 
 
+# The bulk method chooses its own grids.
+BULK_BY_DIM = {1: Resources(1, 1200, 10), 2: Resources(1, 1200, 10), 3: Resources(1, 3500, 60)}
+
+
 def estimate(point: Point, attempt: int = 1) -> Resources:
     """Resources for `point`. Each retry adds half the memory and doubles the time."""
+    first = BULK_BY_DIM[point.dim] if point.method == "bulk" else _on_its_grid(point)
+    return Resources(
+        threads=point.threads or first.threads,
+        mem_mb=first.mem_mb * (attempt + 1) // 2,
+        runtime=min(first.runtime * 2 ** (attempt - 1), MAX_MINUTES),
+    )
+
+
+def _on_its_grid(point: Point) -> Resources:
     size = point.grid**point.dim
     threads = next((n for least, n in THREADS_FROM_SIZE.items() if size >= least), 1)
     megabytes = BASE_MB + _fields(point) * 8 * size / 2**20
     minutes = BASE_MINUTES + SAFETY_FACTOR * _reference_seconds(point) * _relative_cost(size) / 60
-    return Resources(
-        threads=point.threads or threads,
-        mem_mb=math.ceil(megabytes * (attempt + 1) / 2),
-        runtime=min(math.ceil(minutes) * 2 ** (attempt - 1), MAX_MINUTES),
-    )
+    return Resources(threads, math.ceil(megabytes), math.ceil(minutes))
 
 
 def _fields(point: Point) -> int:
@@ -57,7 +65,7 @@ def _fields(point: Point) -> int:
 
 def _reference_seconds(point: Point) -> float:
     if point.method != "flow":
-        return SOLVE_SECONDS.get(point.method, OTHER_SOLVE_SECONDS)
+        return SOLVE_SECONDS[point.method]
     steps = STEPS_TO_EQUILIBRIUM if point.t_end is None else point.t_end / point.tau
     return FLOW_STEP_SECONDS * min(steps, point.max_steps or 10**12)
 

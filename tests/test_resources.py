@@ -31,6 +31,11 @@ def test_each_retry_asks_for_more():
     assert third.runtime == 2 * second.runtime == 4 * first.runtime
 
 
+def test_a_bulk_point_ignores_the_grid():
+    small, large = (estimate(Point(method="bulk", dim=3, grid=grid)) for grid in (8, 512))
+    assert small == large and large.threads == 1
+
+
 def test_threads_follow_the_grid_unless_set():
     assert [estimate(Point(grid=grid)).threads for grid in (1024, 2048, 4096)] == [1, 2, 4]
     assert estimate(Point(grid=64, threads=3)).threads == 3

@@ -62,13 +62,13 @@ class Checkpoints:
 
     def load(self) -> dict[str, np.ndarray] | None:
         """Return the saved state, or None when the solve must start afresh."""
-        if not self.path.exists():
-            return None
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 state = {name: archive[name] for name in archive.files}
             key = str(state.pop(KEY_ENTRY))
             names = state.pop(f"{KEY_ENTRY}names").tolist()
+        except FileNotFoundError:
+            return None
         # Damage surfaces as nearly any exception, depending on the byte it hits.
         except Exception:  # noqa: BLE001
             self._set_aside("damaged", "is damaged")
