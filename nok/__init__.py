@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from nok.api import flow as flow
     from nok.api import ground_state as ground_state
     from nok.api import relax as relax
+    from nok.bulk import compare_phases as compare_phases
     from nok.energy import Energy as Energy
     from nok.errors import InputError as InputError
     from nok.errors import NokError as NokError
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that reading a config does not pay for the solver's imports.
 _HOMES = {
     "api": ("flow", "ground_state", "relax"),
+    "bulk": ("compare_phases",),
     "energy": ("Energy",),
     "errors": ("InputError", "NokError", "NokWarning"),
     "grid": ("Grid",),

@@ -3,8 +3,8 @@
 They share these arguments:
 
 - `grid`: by default 512² points on [−1, 1)².
-- `initial`: a name from `nok.initial.STARTS`, with its `seed` and `count`, or an array, which is
-  resampled if its shape differs from the grid's.
+- `initial`: a name from `nok.initial.STARTS` or "packed", with its `seed` and `count`; or an array,
+  which is resampled if its shape differs from the grid's.
 - `max_steps`: by default the method's own finite limit. A run that reaches it is not `converged`.
 - `observers` see the run's progress, and `resume` takes a checkpoint that one of them made.
 """
@@ -15,12 +15,13 @@ from nok.diagnostics import warn_about
 from nok.energy import Energy
 from nok.errors import InputError
 from nok.grid import Array, Grid
-from nok.initial import initial_field
 from nok.model import Model
 from nok.solvers.bdf2 import Scheme
 from nok.solvers.flow import run_flow
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.relax import run_relax, stages_for
+from nok.solvers.search import run_search
+from nok.solvers.starts import start_field
 from nok.state import State
 
 
@@ -54,7 +55,7 @@ def flow(
     grid = _prepare(model, grid, tolerance, threads)
     solution = run_flow(
         Energy(model, grid, threads),
-        initial_field(initial, model, grid, seed=seed, count=count),
+        start_field(initial, model, grid, seed, count),
         scheme,
         tolerance=tolerance,
         t_end=t_end,
@@ -87,7 +88,7 @@ def relax(
     grid = _prepare(model, grid, tolerance, threads)
     solution = run_relax(
         model,
-        initial_field(initial, model, grid, seed=seed, count=count),
+        start_field(initial, model, grid, seed, count),
         stages_for(model, grid, tolerance),
         flow_first=isinstance(initial, str) and initial == "random",
         seed=seed,
@@ -117,13 +118,11 @@ def ground_state(
     `initial` is one candidate among many, and `seed` steers them all. The result's `candidates`
     holds the best state of each count. `max_steps` limits the winner's relaxation.
     """
-    from nok.solvers.search import run_search
-
     grid = _prepare(model, grid, tolerance, threads)
     solution = run_search(
         model,
         grid,
-        initial_field(initial, model, grid, seed=seed, count=count),
+        start_field(initial, model, grid, seed, count),
         seed=seed,
         tolerance=tolerance,
         max_steps=max_steps,

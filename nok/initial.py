@@ -96,12 +96,11 @@ def place_bubbles(grid: Grid, sites: Array, profile: Profile) -> Array:
     return profile(nearest)
 
 
-def smooth_noise(grid: Grid, length: float, rng: np.random.Generator) -> Array:
-    """Gaussian noise of unit variance, correlated over `length`."""
+def filtered_noise(grid: Grid, weights: Array, rng: np.random.Generator) -> Array:
+    """Gaussian noise of unit variance, its half spectrum shaped by `weights`."""
     fft = Transform(grid)
-    spectrum = fft.forward(rng.standard_normal(grid.shape))
-    noise = fft.backward(spectrum * np.exp(-((grid.wavenumbers() * length) ** 2) / 2))
-    return noise / np.sqrt(np.mean(noise**2))
+    noise = fft.backward(fft.forward(rng.standard_normal(grid.shape)) * weights)
+    return noise / max(np.sqrt(np.mean(noise**2)), np.finfo(float).tiny)
 
 
 def _own_field(field: Array, grid: Grid) -> Array:

@@ -13,6 +13,7 @@ from nok.solvers.solution import Solution
 if TYPE_CHECKING:
     import xarray as xr
 
+_PATTERN = "morphology n_bubbles n_stripes n_holes lattice psi4 psi6 q4 q6".split()
 _HISTORY = {
     "step": "solver step",
     "time": "time",
@@ -39,7 +40,6 @@ class State(Solution):
 
     def attributes(self) -> dict[str, Any]:
         """The scalar results, in types that NetCDF attributes can hold."""
-        pattern = ("morphology", "n_bubbles", "n_stripes", "lattice", "psi4", "psi6", "q4", "q6")
         return {
             "energy": self.energy,
             **{f"energy_{name}": value for name, value in self.parts._asdict().items()},
@@ -48,7 +48,7 @@ class State(Solution):
             "status": self.status,
             "message": self.message,
             "steps": self.steps,
-            **{name: getattr(self.pattern, name) for name in pattern},
+            **{name: getattr(self.pattern, name, 0) for name in _PATTERN},
         }
 
     def to_xarray(self) -> "xr.Dataset":

@@ -80,7 +80,9 @@ class Stepper:
 
     def save(self) -> Checkpoint:
         arrays = {name.lstrip("_"): getattr(self, name) for name in self._STATE}
-        return {name: array.copy() for name, array in arrays.items()} | {"step": np.array(self.step)}
+        return {name: array.copy() for name, array in arrays.items()} | {
+            "step": np.array(self.step)
+        }
 
     def restore(self, saved: Checkpoint) -> None:
         self.step = int(saved["step"])

@@ -1,6 +1,7 @@
-"""The states that compete in a search: screened on a coarse grid, then ranked on a fine one."""
+"""The states that compete in a search: screened, ranked and checked on ever finer grids."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,24 @@ from nok.energy import Energy
 from nok.grid import Array, Grid
 from nok.solvers.descent import descend
 from nok.solvers.journal import Journal
-from nok.solvers.relax import Stage, early_flow, run_relax
+from nok.solvers.relax import Stage, early_flow, recent_gain, run_relax
 from nok.solvers.solution import Candidate
+from nok.solvers.survey import Survey
 
 Start = Callable[[Grid, np.random.Generator], Array]
+Kind = tuple[str, int]
 
-# The share of the energy scale that each grid may get wrong, and how far behind the leader a
-# screened state may be and still be ranked.
-SCREEN_ERROR, RANK_ERROR = 3e-4, 3e-6
-CLOSE = 8e-4
-_WINDOW = 12
+SCREENED, RANKED, CHECKED = range(3)
+# By round, the share of the energy scale that its grid may get wrong. The saddle test needs the
+# finest, since a grid that pins bubbles makes soft modes look stiff.
+_ERRORS = (3e-4, 3e-6, 3e-9)
+# By round, how far a state may trail the leader and still move up. A screened state may be
+# resting near a saddle, with more to gain than its grid's error.
+_DOUBTS = (1.2e-3, 1e-5)
+# Copies of one state, shifted or turned, are this close in energy.
+_SAME = 1e-5
+_FIELDS_KEPT = 12
+_energy = attrgetter("energy")
 
 
 class Trial(NamedTuple):
@@ -30,128 +39,131 @@ class Trial(NamedTuple):
     energy: float
     slope: float
     converged: bool
+    round: int
     sites: Array
     u: Array
 
     @property
-    def kind(self) -> tuple[str, int]:
+    def kind(self) -> Kind:
         return self.morphology, self.n_bubbles
 
-    def candidate(self) -> Candidate:
-        return Candidate(*self[:5])
 
-
-def describe(energy: Energy, u: Array, *, converged: bool) -> Trial:
+def describe(energy: Energy, u: Array, round: int, *, converged: bool = False) -> Trial:
     """Count and weigh the field `u`."""
     grid, gamma = energy.grid, energy.model.gamma
     domains, parts = find_domains(u, grid), energy.parts(u)
-    sites = (domains.centroids - grid.origin) @ np.linalg.inv(grid.cell)
+    sites = (domains.centroids[: domains.n_bubbles] - grid.origin) @ np.linalg.inv(grid.cell)
     # At a critical point, only the explicit dependence on gamma counts.
     slope = parts.long_range / gamma if gamma else np.nan
-    return Trial(domains.morphology, domains.n_bubbles, parts.total, slope, converged, sites, u)
-
-
-def best_of_each_kind(trials: list[Trial]) -> list[Trial]:
-    """The lowest trial of each morphology and count, lowest first."""
-    best: dict[tuple[str, int], Trial] = {}
-    for trial in sorted(trials, key=lambda each: each.energy):
-        best.setdefault(trial.kind, trial)
-    return list(best.values())
+    kind = domains.morphology, domains.n_bubbles
+    return Trial(*kind, parts.total, slope, converged, round, sites, u)
 
 
 class Contest:
-    """Screens starts on `coarse` and ranks the leaders on `fine`.
+    """Holds every state tried, lowest first, each as its latest round left it."""
 
-    `scale` is the energy against which gaps and errors are judged.
-    """
+    def __init__(self, survey: Survey, journal: Journal, threads: int) -> None:
+        self.journal, self.survey, self.scale = journal, survey, survey.scale
+        self.coarse = Energy(survey.model, survey.grid_for(_ERRORS[SCREENED]), threads)
+        self.trials: list[Trial] = []
+        self._with_field: list[Trial] = []
+        self._promoted: dict[tuple[int, Kind], list[float]] = {}
 
-    def __init__(self, journal: Journal, coarse: Energy, fine: Energy, scale: float) -> None:
-        self.journal, self.coarse, self.fine, self.scale = journal, coarse, fine, scale
-        self.screened: list[Trial] = []
-        self.ranked: list[Trial] = []
-        self._ranked_from: dict[tuple[str, int], list[float]] = {}
-        self._checked: Trial | None = None
+    def leaders(self) -> dict[Kind, Trial]:
+        """The lowest trial of each morphology and count, lowest first."""
+        best: dict[Kind, Trial] = {}
+        for trial in self.trials:
+            best.setdefault(trial.kind, trial)
+        return best
 
-    @property
-    def lowest(self) -> float:
-        return min((trial.energy for trial in self.screened), default=np.inf)
+    def bar(self, kind: Kind | None = None) -> float:
+        """The energy that a state of this kind must beat to become winner or runner-up."""
+        leaders = self.leaders()
+        runner_up = list(leaders.values())[1].energy if len(leaders) > 1 else np.inf
+        return min(runner_up, leaders[kind].energy if kind in leaders else np.inf)
 
-    @property
-    def bar(self) -> float:
-        """The runner-up's energy: a state must beat it to change what the search reports."""
-        leaders = best_of_each_kind(self.screened)[:2]
-        return leaders[-1].energy if leaders else np.inf
-
-    def screen(self, start: Start, *, flow_first: bool = False) -> Trial:
+    def screen(self, start: Start, *, flow_first: bool = False) -> None:
         """Relax a start until it settles, or until it clearly cannot catch the runner-up."""
-        bar = self.bar
+        bar, coarse = self.bar(), self.coarse
 
-        def hopeless_or_still(energies: list[float], *_: object) -> bool:
+        def hopeless_or_still(energies: list[float], _: float) -> bool:
             self.journal.report()
-            if len(energies) <= 2 * _WINDOW:
-                return False
-            gain = energies[-1 - _WINDOW] - energies[-1]
-            return gain < max((energies[-1] - bar) / 100, 2e-6 * self.scale)
+            return recent_gain(energies) < max((energies[-1] - bar) / 15, 3e-6 * self.scale)
 
         def compute(rng: np.random.Generator) -> Trial:
-            u = start(self.coarse.grid, rng)
-            u = early_flow(self.coarse, u) if flow_first else u
-            end = descend(self.coarse, u, tolerance=1e-4, max_steps=1000, watch=hopeless_or_still)
-            return describe(self.coarse, end.u, converged=False)
+            u = start(coarse.grid, rng)
+            end = descend(
+                coarse,
+                early_flow(coarse, u) if flow_first else u,
+                tolerance=1e-4,
+                max_steps=600,
+                watch=hopeless_or_still,
+                shifting=not flow_first,
+            )
+            return describe(coarse, end.u, SCREENED)
 
-        trial = self.journal.step(Trial, compute)
-        self.screened.append(trial)
-        self.journal.energy = self.lowest
-        self._forget_losers()
-        return trial
+        self._enter(self.journal.step(Trial, compute))
 
     def rank(self) -> Trial:
-        """Rank the leader's close rivals and the runner-up; return a winner that is no saddle."""
-        for trial in self._finalists():
-            # Copies of one state, shifted or turned, screen to nearly the same energy.
-            seen = self._ranked_from.setdefault(trial.kind, [])
-            if all(abs(trial.energy - energy) > 1e-5 * self.scale for energy in seen):
-                seen.append(trial.energy)
-                self._refine(trial, check=False)
-        while (winner := min(self.ranked, key=lambda trial: trial.energy)) is not self._checked:
-            self.ranked = [trial for trial in self.ranked if trial is not winner]
-            self._checked = self._refine(winner, check=True)
-        return winner
+        """Promote states until winner and runner-up are beyond doubt; return the winner."""
+        while doubtful := next(filter(self._in_doubt, self._with_field), None):
+            self._promote(doubtful)
+        return self._with_field[0]
 
     def candidates(self, winner: Trial) -> list[Candidate]:
-        """`winner`, then the best of every other kind, by its most accurate energy."""
-        best = {t.kind: t for ts in (self.screened, self.ranked) for t in best_of_each_kind(ts)}
-        rivals = [trial for kind, trial in best.items() if kind != winner.kind]
-        return [trial.candidate() for trial in [winner, *best_of_each_kind(rivals)]]
+        """`winner`, then the best of every other kind."""
+        rivals = [trial for kind, trial in self.leaders().items() if kind != winner.kind]
+        return [Candidate(*trial[:5]) for trial in [winner, *rivals]]
 
-    def _refine(self, trial: Trial, *, check: bool) -> Trial:
+    def _in_doubt(self, trial: Trial) -> bool:
+        if trial.round == CHECKED:
+            return False
+        if trial.energy <= self.trials[0].energy + _DOUBTS[trial.round] * self.scale:
+            return True
+        runner_up = self.bar(trial.kind) + _ERRORS[SCREENED] * self.scale
+        return trial.round == SCREENED and trial.energy <= runner_up
+
+    def _promote(self, trial: Trial) -> None:
+        round = trial.round + 1
+        # The leader's turn for the saddle test comes in the last round.
+        check = round == CHECKED or trial is not self.trials[0]
+
         def compute(rng: np.random.Generator) -> Trial:
-            fine = self.fine
-            # Faint patterns are soft, so the same residual would leave them further from rest.
-            stage = Stage(fine.grid, 1e-3 * max(float(np.ptp(trial.u)), 0.01), check)
+            model, threads = self.coarse.model, self.coarse.threads
+            grid = self.survey.grid_for(_ERRORS[round])
+            rest = _ERRORS[round] * (1e-4 if round == CHECKED else 1e-2) * self.scale / trial.energy
             end = run_relax(
-                fine.model,
+                model,
                 trial.u,
-                [stage],
+                [Stage(grid, 1e-5, rest, check)],
                 seed=int(rng.integers(2**32)),
-                max_steps=5000,
-                threads=fine.threads,
+                max_steps=10_000,
+                threads=threads,
                 observers=[lambda _: self.journal.report()],
             )
-            return describe(fine, end.u, converged=end.converged)
+            return describe(Energy(model, grid, threads), end.u, round, converged=end.converged)
 
-        self.ranked.append(self.journal.step(Trial, compute))
-        return self.ranked[-1]
+        seen = self._promoted.setdefault((round, trial.kind), [])
+        is_new = all(abs(trial.energy - energy) > _SAME * self.scale for energy in seen)
+        better = self.journal.step(Trial, compute) if is_new else None
+        self.trials = [each for each in self.trials if each is not trial]
+        self._forget(trial)
+        if better:
+            seen.append(trial.energy)
+            self._enter(better)
 
-    def _finalists(self) -> list[Trial]:
-        leaders = best_of_each_kind(self.screened)[:2]
-        reach = leaders[0].energy + CLOSE * self.scale
-        chosen = [t for t in self.screened if t.energy <= reach or any(t is x for x in leaders)]
-        return sorted(chosen, key=lambda trial: trial.energy)
+    def _enter(self, trial: Trial) -> None:
+        self.trials = sorted([*self.trials, trial], key=_energy)
+        self._with_field = sorted([*self._with_field, trial], key=_energy)
+        self.journal.energy = self.trials[0].energy
+        # Of a crowd of copies, the last gives up its field first; of distinct states, the highest.
+        if len(self._with_field) > _FIELDS_KEPT:
+            kinds = [each.kind for each in self._with_field]
+            copies = [t for i, t in enumerate(self._with_field) if kinds[:i].count(t.kind) > 3]
+            self._forget((copies or self._with_field)[-1])
 
-    def _forget_losers(self) -> None:
-        finalists = self._finalists()
-        for index, trial in enumerate(self.screened):
-            if trial.u.size and not any(trial is each for each in finalists):
-                self.screened[index] = trial._replace(u=np.empty(0))
-                self.journal.revise(trial, self.screened[index])
+    def _forget(self, trial: Trial) -> None:
+        empty = trial._replace(u=np.empty(0))
+        self._with_field = [each for each in self._with_field if each is not trial]
+        self.trials = [empty if each is trial else each for each in self.trials]
+        self.journal.revise(trial, empty)

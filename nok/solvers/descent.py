@@ -1,74 +1,44 @@
 """Minimisation of the energy on one grid."""
 
+import itertools
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from nok.energy import Energy
 from nok.grid import Array
-from nok.jit import compiled, flat, spread
+from nok.solvers.landscape import Landscape
 from nok.solvers.lbfgs import LBFGS
+from nok.solvers.shifts import REACH, ShiftedLandscape, Shifts
 
 MEMORY = 6
-
-
-class Landscape:
-    """The energy as a function of scaled Fourier coefficients, near the field `u`.
-
-    The scaling is the square root of the Hessian's average over space, so that preconditioning
-    costs no transform.
-    """
-
-    def __init__(self, energy: Energy, u: Array) -> None:
-        self.energy, model = energy, energy.model
-        mean_square = float(np.mean((6 * u * (1 - u)) ** 2)) if model.smooth else 1.0
-        # Half of W''(0)/ε: between the pure phases and the interfaces, where W'' is negative.
-        self.curvature = 18 / model.epsilon
-        hessian = energy.stiffness + self.curvature + min(mean_square, 1.5**2) * energy.coupling
-        self._weight = energy.volume * energy.grid.multiplicity()
-        # A spectrum is `inward` times x; the gradient by x is `outward` times that of δE/δu.
-        self.inward = 1 / np.sqrt(self._weight * hessian)
-        self.outward = self._weight * self.inward
-        self._factors = flat(self.inward), flat(self.outward), flat(energy.stiffness)
-        self._spectrum, self._u = energy.fft.new_spectrum(), energy.fft.new_field()
-        self.rms_residual = np.inf
-
-    def point(self, u: Array) -> Array:
-        return flat(self.energy.fft.forward(u) / self.inward)
-
-    def spectrum(self, x: Array) -> Array:
-        return x.view(complex).reshape(self.inward.shape) * self.inward
-
-    def field(self, x: Array) -> Array:
-        return self.energy.fft.backward(self.spectrum(x))
-
-    def __call__(self, x: Array, gradient: Array) -> float:
-        energy, spectrum = self.energy, flat(self._spectrum)
-        spread(_unscale, energy.threads, x.size // 2, x, self._factors[0], spectrum)
-        others = energy.forcing(energy.fft.backward(self._spectrum, self._u), self._spectrum)
-        sums = spread(_slope, energy.threads, x.size // 2, x, spectrum, *self._factors, gradient)
-        self.rms_residual = float(np.sqrt(sum(part[1] for part in sums) / energy.volume))
-        return sum(part[0] for part in sums) + sum(others)
-
-    def residual(self) -> float:
-        """max |δE/δu| at the point evaluated last; ask once."""
-        gradient = self.energy.fft.backward(self._spectrum, self._u)
-        return float(max(gradient.max(), -gradient.min()))
+# Plain iterations are cheaper, so they go on while this many of them halve the residual.
+_HALVING = 5
+# Bubbles change shape as they move. Once they have moved this many ε in at least this many
+# iterations, cutting them out anew is worth the loss of the minimiser's memory.
+_RECUT_MOVE, _RECUT_STEPS = 0.03, 30
 
 
 class Descent(NamedTuple):
     """Where a minimisation ended: "converged", "settled", "step_limit" or "stalled"."""
 
     u: Array
-    energy: float
     status: str
-    steps: int
+    energies: list[float]
+
+    @property
+    def energy(self) -> float:
+        return self.energies[-1]
+
+    @property
+    def steps(self) -> int:
+        return len(self.energies) - 1
 
 
-# Sees the energies so far, the root-mean-square residual, and a way to get the field. Returning
-# True ends the descent as "settled".
-Watch = Callable[[list[float], float, Callable[[], Array]], bool | None]
+# Sees the energies so far and the root-mean-square residual. True ends the descent as "settled".
+Watch = Callable[[list[float], float], bool | None]
 
 
 def descend(
@@ -78,67 +48,51 @@ def descend(
     tolerance: float = 1e-5,
     max_steps: int = 20_000,
     watch: Watch | None = None,
+    shifting: bool = False,
 ) -> Descent:
-    """Go downhill from `u`, on its own grid, until max|δE/δu| ≤ `tolerance`."""
-    landscape = Landscape(energy, u)
-    # In these variables, a step of this length changes u by 0.05 in the root mean square.
-    max_step = 0.05 * np.sqrt(landscape.curvature * energy.volume)
-    walker = LBFGS(
-        landscape, landscape.point(u), memory=MEMORY, max_step=max_step, threads=energy.threads
-    )
-    energies, status = [walker.value], ""
-    # The largest residual costs a transform, so look only when its mean suggests success.
-    peak_over_rms = 1.0
-    while not status:
-        rms = landscape.rms_residual
-        if rms * peak_over_rms <= tolerance:
-            # The margin covers rounding in the way back to the grid.
-            if (residual := landscape.residual()) <= 0.99 * tolerance:
-                status = "converged"
-                break
-            peak_over_rms = max(1.0, 0.7 * residual / rms)
-        if watch and watch(energies, rms, lambda: landscape.field(walker.x)):
-            status = "settled"
-        elif len(energies) > max_steps:
-            status = "step_limit"
-        elif walker.step():
+    """Go downhill from `u`, on its own grid, until max|δE/δu| ≤ `tolerance`.
+
+    With `shifting`, the bubbles' positions are extra variables. An iteration then costs twice as
+    much, but where bubbles have to move, a tenth as many are needed.
+    """
+    energies: list[float] = []
+
+    def leg(u: Array, *, shift: bool) -> tuple[Array, str]:
+        """Descend in one set of variables. The status is empty if another leg should follow."""
+        landscape = Landscape(energy, u)
+        shifts = Shifts.of(landscape, u) if shift else None
+        view = ShiftedLandscape(landscape, shifts) if shifts else landscape
+        # In these variables, a step of this length changes u by 0.05 in the root mean square.
+        longest = 0.05 * np.sqrt(landscape.curvature * energy.volume)
+        walker = LBFGS(view, view.point(u), memory=MEMORY, max_step=longest, threads=energy.threads)
+        energies[-1:] = [walker.value]
+        # The largest residual costs a transform, so look only when its mean suggests success.
+        peak_over_rms, earlier = 1.0, landscape.rms_residual
+        for taken in itertools.count(1):
+            rms, field = landscape.rms_residual, partial(view.field, walker.x)
+            if rms * peak_over_rms <= tolerance:
+                residual = max(landscape.derivative().max(), -landscape.derivative().min())
+                # The margin covers rounding on the way back to the grid.
+                if residual <= 0.99 * tolerance:
+                    return field(), "converged"
+                peak_over_rms = max(1.0, 0.7 * residual / rms)
+            if watch and watch(energies, rms):
+                return field(), "settled"
+            if len(energies) > max_steps:
+                return field(), "step_limit"
+            if not walker.step():
+                return field(), "" if shifts and taken > 1 else "stalled"
             energies.append(walker.value)
-        else:
-            status = "stalled"
-    return Descent(landscape.field(walker.x), walker.value, status, len(energies) - 1)
+            if isinstance(view, ShiftedLandscape):
+                if view.moved(walker.x) > (REACH if taken < _RECUT_STEPS else _RECUT_MOVE):
+                    break
+            elif shifting and not shift and taken % _HALVING == 0:
+                if landscape.rms_residual > earlier / 2:
+                    break
+                earlier = landscape.rms_residual
+        return view.field(walker.x), ""
 
-
-@compiled("void(i8, i8, A, A, A)")
-def _unscale(start: int, stop: int, x: Array, inward: Array, spectrum: Array) -> None:
-    x, spectrum = x[2 * start : 2 * stop], spectrum[2 * start : 2 * stop]
-    inward = inward[start:stop]
-    for i in range(inward.size):
-        by = inward[i]
-        spectrum[2 * i] = by * x[2 * i]
-        spectrum[2 * i + 1] = by * x[2 * i + 1]
-
-
-@compiled("UniTuple(f8, 2)(i8, i8, A, A, A, A, A, A)")
-def _slope(
-    start: int,
-    stop: int,
-    x: Array,
-    spectrum: Array,
-    inward: Array,
-    outward: Array,
-    stiffness: Array,
-    gradient: Array,
-) -> tuple[float, float]:
-    """Add εKu to g in `spectrum` and scale it into `gradient`; return ∫εu·Ku/2 and ∫(δE/δu)²."""
-    x, spectrum = x[2 * start : 2 * stop], spectrum[2 * start : 2 * stop]
-    gradient, stiffness = gradient[2 * start : 2 * stop], stiffness[start:stop]
-    inward, outward = inward[start:stop], outward[start:stop]
-    interface = square = 0.0
-    for i in range(inward.size):
-        linear, out, real, imaginary = stiffness[i] * inward[i], outward[i], x[2 * i], x[2 * i + 1]
-        first, second = spectrum[2 * i] + linear * real, spectrum[2 * i + 1] + linear * imaginary
-        interface += out * linear * (real * real + imaginary * imaginary)
-        square += out / inward[i] * (first * first + second * second)
-        spectrum[2 * i], spectrum[2 * i + 1] = first, second
-        gradient[2 * i], gradient[2 * i + 1] = out * first, out * second
-    return interface / 2, square
+    u, status = leg(u, shift=False)
+    while not status:
+        u, status = leg(u, shift=True)
+    return Descent(u, status, energies)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nok.domains import FLAT, find_domains
 from nok.energy import Energy
 from nok.grid import Array, Grid
-from nok.initial import Profile, distances, sharp_profile
+from nok.initial import Profile, ball_radius, distances, sharp_profile, uniform_value
 from nok.lattices import reduce_basis
 from nok.model import Model
 from nok.solvers.descent import descend
@@ -27,6 +28,16 @@ class Motif(NamedTuple):
     @property
     def grid(self) -> Grid:
         return Grid(self.u.shape, self.cell)
+
+    @property
+    def patterned(self) -> bool:
+        return float(np.ptp(self.u)) > 10 * FLAT
+
+    @property
+    def one_bubble(self) -> bool:
+        """Whether the cell's bubble has neither faded, split, nor joined its neighbours."""
+        domains = find_domains(self.u, self.grid)
+        return self.patterned and domains.morphology == "bubbles" and domains.n_bubbles == 1
 
     def profile(self) -> Profile:
         """The field against distance from the bubble's centre, averaged over directions."""
@@ -50,8 +61,10 @@ class Motif(NamedTuple):
         return np.ascontiguousarray(np.fft.ifftn(spectrum, norm="forward").real)
 
 
-def relax_motif(model: Model, box: Grid, basis: Array, spacing: float) -> Motif:
-    """Relax one domain on the lattice with these primitive vectors.
+def relax_motif(
+    model: Model, box: Grid, basis: Array, spacing: float, *, hole: bool = False
+) -> Motif:
+    """Relax one domain, or one `hole` in a faint matrix, on the lattice with these vectors.
 
     With fewer vectors than the box has dimensions, the pattern is constant in the other
     directions: stripes, lamellae or cylinders.
@@ -62,7 +75,12 @@ def relax_motif(model: Model, box: Grid, basis: Array, spacing: float) -> Motif:
     grid = Grid(shape, np.concatenate([across, basis])).with_spacing(spacing)
     copies = box.volume / grid.volume
     energy = Energy(replace(model, penalty=model.penalty * copies), grid)
-    start = sharp_profile(model, grid.volume, rank)(distances(grid, np.zeros(grid.dim)))
+    distance = distances(grid, np.zeros(grid.dim))
+    if hole:
+        dip = np.exp(-((distance / ball_radius(grid.volume / 4, rank)) ** 2))
+        start = uniform_value(model, box.volume) * (1 + dip.mean() - dip)
+    else:
+        start = sharp_profile(model, grid.volume, rank)(distance)
     end = descend(energy, start, tolerance=3e-3, max_steps=300)
     return Motif(grid.cell, end.u, end.energy * copies)
 

@@ -3,7 +3,8 @@
 Between rigid bubbles only the long-range term changes, and it is a sum over pairs.
 """
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -49,12 +50,15 @@ class Particles:
         return energy, padded[:, 3 - self.dim :] % 1
 
     def explore(
-        self, starts: Iterable[Array], rng: np.random.Generator, tries: int
+        self, starts: Sequence[Array], rng: np.random.Generator
     ) -> list[tuple[float, Array]]:
         """Distinct minima, lowest first, from `starts`, random sites and hops between basins.
 
         A start with another number of sites first gains or loses some.
         """
+        # A step costs count² pair terms, so large counts get fewer tries.
+        tries = min(12, 100_000 // self.count**2)
+        starts = starts[: 6 + 2 * tries]
         found = [self.settle(self._shaken(self._recounted(s, rng), 0.03, rng)) for s in starts]
         found += [self.settle(rng.random((self.count, self.dim))) for _ in range(tries)]
         for hop in range(tries):
@@ -63,7 +67,7 @@ class Particles:
             found.append(self.settle(self._shaken(best, 0.2, rng) if hop % 2 else moved))
         found.sort(key=lambda pair: pair[0])
         same = 1e-5 * abs(found[0][0])
-        return [b for a, b in zip([None, *found], found) if a is None or b[0] - a[0] > same]  # noqa: B905
+        return found[:1] + [b for a, b in itertools.pairwise(found) if b[0] - a[0] > same]
 
     def _shaken(self, sites: Array, size: float, rng: np.random.Generator) -> Array:
         return sites + rng.normal(0, size * self.pitch, sites.shape)

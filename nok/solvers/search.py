@@ -9,22 +9,22 @@ import numpy as np
 
 from nok.energy import Energy
 from nok.grid import Array, Grid, resample
-from nok.initial import Profile, place_bubbles, sharp_profile, smooth_noise
+from nok.initial import Profile, filtered_noise, place_bubbles, sharp_profile
 from nok.lattices import lattice_sites
 from nok.model import Model
-from nok.solvers.contest import RANK_ERROR, SCREEN_ERROR, Contest, Start, Trial, describe
+from nok.solvers.contest import CHECKED, Contest, Kind, Start, Trial, describe
 from nok.solvers.journal import Journal
 from nok.solvers.motifs import Motif
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.particles import Particles
 from nok.solvers.relax import Stage, run_relax
 from nok.solvers.solution import Solution
-from nok.solvers.survey import Survey, is_one_bubble, is_patterned
+from nok.solvers.survey import Survey
 
 # A start is screened if its estimate is within this share of the energy scale of the leader.
 MARGIN = 3e-3
 _ARRANGEMENTS = 5
-LOG = []
+_RIPPLES = 8
 
 
 def run_search(
@@ -42,22 +42,23 @@ def run_search(
     """The lowest state found on `grid`, with the field `u` as one of the starts."""
     journal = Journal(seed, observers, resume)
     survey = Survey(model, grid, journal)
-    coarse, fine = (Energy(model, survey.grid_for(e), threads) for e in (SCREEN_ERROR, RANK_ERROR))
-    survey.start_over(coarse.grid.spacing)
-    contest = Contest(journal, coarse, fine, survey.scale)
+    contest = Contest(survey, journal, threads)
+    survey.start_over(contest.coarse.grid.spacing)
     winner = Explorer(survey, contest).run(u)
 
     journal.stage = "polish"
     solution = run_relax(
         model,
         winner.u,
-        [Stage(each, tolerance) for each in dict.fromkeys([survey.grid_for(1e-10), grid])],
+        [Stage(grid, tolerance)],
         max_steps=max_steps,
         threads=threads,
         observers=[journal.nested],
         resume=journal.unfinished(),
     )
-    final = describe(Energy(model, grid, threads), solution.u, converged=solution.converged)
+    final = describe(
+        Energy(model, grid, threads), solution.u, CHECKED, converged=solution.converged
+    )
     solution = replace(solution, candidates=contest.candidates(final))
     if solution.converged and not winner.converged:
         message = "The lowest state found could not be confirmed as a minimum."
@@ -92,10 +93,14 @@ class Explorer:
         contest.screen(lambda grid, _: np.full(grid.shape, survey.uniform_value))
         for count in survey.counts[:1]:
             self._try_count(count, force=True)
-        for index, motif in enumerate(survey.extended()):
-            if index == 0 or self._promising(motif.energy):
+        self._bracket(self._best_count())
+        for motif in survey.others():
+            if self._promising(motif.energy):
                 contest.screen(partial(_tiled, motif))
         contest.screen(lambda grid, _: resample(u, grid.shape), flow_first=True)
+        # Faint patterns are sums of a few waves, which rigid bubbles describe poorly.
+        for _ in range(_RIPPLES if survey.faint else 0):
+            contest.screen(self._ripples)
         while True:
             while counts := self._promising_counts():
                 self._try_count(min(counts, key=lambda n: survey.ideal(n).energy))
@@ -104,12 +109,17 @@ class Explorer:
                 if self._bracket(winner.n_bubbles):
                     return winner
 
-    def _promising(self, estimate: float) -> bool:
-        return estimate < self.contest.bar + MARGIN * self.survey.scale
+    def _ripples(self, grid: Grid, rng: np.random.Generator) -> Array:
+        """The uniform state with random waves of about the pattern's length."""
+        offset = grid.wavenumbers() / self.survey.wavenumber - 1
+        waves = filtered_noise(grid, np.exp(-((offset / 0.15) ** 2)), rng)
+        return self.survey.uniform_value * (1 + 0.4 * waves)
+
+    def _promising(self, estimate: float, kind: Kind | None = None) -> bool:
+        return estimate < self.contest.bar(kind) + MARGIN * self.survey.scale
 
     def _best_count(self) -> int:
-        bubbles = [trial for trial in self.contest.screened if trial.morphology == "bubbles"]
-        return min(bubbles, key=lambda trial: trial.energy).n_bubbles if bubbles else 0
+        return next((t.n_bubbles for t in self.contest.trials if t.morphology == "bubbles"), 0)
 
     def _promising_counts(self) -> list[int]:
         """Counts not yet arranged, beside those that are, where a free lattice would compete."""
@@ -119,7 +129,7 @@ class Explorer:
         ideals = {
             n: survey.ideal(n) for n in sorted(counts - set(self._sites)) if 0 < n <= survey.most
         }
-        return [n for n, m in ideals.items() if is_patterned(m) and self._promising(m.energy)]
+        return [n for n, m in ideals.items() if m.patterned and self._promising(m.energy)]
 
     def _bracket(self, count: int) -> bool:
         """Screen `count` and its neighbours, however unpromising; True if all had been before."""
@@ -133,17 +143,17 @@ class Explorer:
         if count not in self._waiting:
             self._waiting[count] = sorted(self._proposals(count), key=lambda pair: pair[0])
         waiting = self._waiting[count]
-        while waiting and (self._promising(waiting[0][0]) or (force and count not in self._tried)):
+        force = force and count not in self._tried
+        while waiting and (force or self._promising(waiting[0][0], ("bubbles", count))):
+            self.contest.screen(waiting.pop(0)[1])
             self._tried.add(count)
-            est, start = waiting.pop(0)
-            trial = self.contest.screen(start)
-            LOG.append((count, est, trial.energy, trial.kind))
+            force = False
 
     def _proposals(self, count: int) -> list[tuple[float, Start]]:
         """Starts with `count` bubbles, and an estimate of the energy that each will reach."""
         motifs = self.survey.lattices(count)
         lattices = [lattice_sites(motif.cell, self.box.cell) for motif in motifs]
-        intact = [i for i, m in enumerate(motifs) if is_one_bubble(m)]
+        intact = [i for i, m in enumerate(motifs) if m.one_bubble]
         if intact:
             base, profile = motifs[intact[0]].energy, motifs[intact[0]].profile()
         else:
@@ -152,11 +162,9 @@ class Explorer:
 
         def arrange(rng: np.random.Generator) -> Arrangements:
             particles = Particles(self.model, self.box, count, profile)
-            known = [t.sites for t in self.contest.screened if abs(t.n_bubbles - count) <= 1]
+            known = [t.sites for t in self.contest.trials if abs(t.n_bubbles - count) <= 1]
             known += [s for n, sites in self._sites.items() if abs(n - count) <= 2 for s in sites]
-            # A relaxation costs count² pair terms, so large counts get fewer.
-            tries = min(12, 100_000 // count**2)
-            found = particles.explore(lattices + known[: 2 * tries], rng, tries)[:_ARRANGEMENTS]
+            found = particles.explore(lattices + known, rng)[:_ARRANGEMENTS]
             of_lattices = np.array([particles.energy(sites) for sites in lattices])
             zero = of_lattices[intact[0]] if intact else found[0][0]
             energies, sites = map(np.array, zip(*found, strict=True))
@@ -165,7 +173,7 @@ class Explorer:
         found = self.journal.step(Arrangements, arrange)
         self._sites[count] = list(found.sites[:2])
         proposals: list[tuple[float, Start]] = [
-            (motif.energy, partial(_tiled, motif)) for motif in motifs if is_patterned(motif)
+            (motif.energy, partial(_tiled, motif)) for motif in motifs if motif.patterned
         ]
         same = 1e-5 * self.survey.scale
         for excess, sites in zip(found.excess, found.sites, strict=True):
@@ -182,5 +190,6 @@ def _tiled(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:
     """The motif's pattern with its interfaces disturbed, since symmetry can hold it on a saddle."""
     u = motif.tile(grid)
     low, high = u.min(), u.max()
-    length = motif.grid.lengths[-1] / 4
-    return u + 0.1 * (u - low) * (high - u) / max(high - low, 1e-9) * smooth_noise(grid, length, rng)
+    smoothing = np.exp(-((grid.wavenumbers() * motif.grid.lengths[-1] / 6) ** 2))
+    interfaces = (u - low) * (high - u) / max(high - low, 1e-9)
+    return u + 0.1 * interfaces * filtered_noise(grid, smoothing, rng)

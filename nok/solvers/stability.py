@@ -5,7 +5,8 @@ import numpy as np
 from nok.energy import Energy
 from nok.grid import Array
 from nok.jit import flat
-from nok.solvers.descent import Landscape
+from nok.solvers.landscape import Landscape
+from nok.solvers.shifts import Shifts
 
 # Curvatures are relative to the preconditioner, so of order one; the softest real modes, shears
 # of a lattice, are near 1e-4. Anything above minus this counts as flat.
@@ -18,32 +19,42 @@ def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Ar
 
     Conjugate gradients on a random right-hand side can shrink no component of negative curvature
     without exposing one. Each component starts as a standard normal number, so once the residual
-    is below 1e-3, the chance that one was missed is about 1e-3. Translations are left out.
+    is below 1e-3, the chance that one was missed is about 1e-3. Translations of the whole field
+    are left out.
     """
     landscape, hessian = Landscape(energy, u), energy.linearised(u)
-    shifts = _translations(landscape, u)
+    translations, shifts = _translations(landscape, u), Shifts.of(landscape, u)
 
-    def without_shifts(x: Array) -> Array:
-        for shift in shifts:
-            x -= _dot(shift, x) * shift
+    def projected(x: Array) -> Array:
+        for translation in translations:
+            x -= _dot(translation, x) * translation
         return x
 
+    def preconditioned(x: Array) -> Array:
+        if not shifts:
+            return x.copy()
+        force = energy.fft.backward(x.view(complex).reshape(noise.shape) / landscape.outward)
+        landscape.add(x, shifts.tangent(shifts.products(force)), out := np.empty_like(x))
+        return projected(out)
+
     noise = energy.fft.forward(rng.standard_normal(u.shape))
-    residual = without_shifts(flat(noise * np.sqrt(u.size * energy.grid.multiplicity())))
-    direction, square = residual.copy(), _dot(residual, residual)
+    residual = projected(flat(noise * np.sqrt(u.size * energy.grid.multiplicity())))
+    direction = preconditioned(residual)
+    square = _dot(residual, direction)
     for _ in range(_MAX_ITERATIONS):
         if square < 1e-6:
             break
         image = flat(hessian(landscape.spectrum(direction)) * landscape.outward)
-        image = without_shifts(image) + FLAT_CURVATURE * direction
+        image = projected(image) + FLAT_CURVATURE * direction
         curvature = _dot(direction, image)
         if curvature <= 0:
             return landscape.field(direction)
         image *= square / curvature
         residual -= image
-        square, previous = _dot(residual, residual), square
+        step = preconditioned(residual)
+        square, previous = _dot(residual, step), square
         direction *= square / previous
-        direction += residual
+        direction += step
     return None
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from nok.domains import FLAT, find_domains
 from nok.energy import Energy
 from nok.grid import Array, Grid
 from nok.initial import uniform_value
@@ -15,23 +14,14 @@ from nok.solvers.motifs import Motif, cylinder_bases, relax_motif, resolving_spa
 
 # Domains are looked for down to this many ε, or four grid steps, from one to the next.
 _FINEST_PITCH = 1.5
-_BEST_PACKED = 4
-
-
-def is_patterned(motif: Motif) -> bool:
-    return float(np.ptp(motif.u)) > 10 * FLAT
-
-
-def is_one_bubble(motif: Motif) -> bool:
-    domains = find_domains(motif.u, motif.grid)
-    return is_patterned(motif) and domains.morphology == "bubbles" and domains.n_bubbles == 1
 
 
 class Survey:
     """Scans bubble lattices and stripes over all sizes, then serves motifs for the search.
 
     `scale` is the energy at stake: the best pattern's or, if less, its gain over the uniform
-    state.
+    state. That pattern has the main `wavenumber`, and is `faint` if it is far from reaching both
+    pure phases. `counts` holds the counts worth a look, best first.
     """
 
     def __init__(self, model: Model, box: Grid, journal: Journal) -> None:
@@ -53,6 +43,8 @@ class Survey:
         near = [m for m in leaders if m.energy < lowest + 0.03 * self.scale]
         self._resolved = [self._again(m, max(model.epsilon / 8, box.spacing)) for m in near]
         self._stripes = stripes
+        self.faint = not leaders or float(np.ptp(leaders[0].u)) < 0.7
+        self.wavenumber = _main_wavenumber(leaders[0]) if leaders else softest
 
     def grid_for(self, error: float) -> Grid:
         """The coarsest grid of the box that gets the leading patterns right to `error` x scale."""
@@ -72,33 +64,43 @@ class Survey:
             motifs = self._ordered(cells)
             # A cell whose bubble split or spread says nothing about this count.
             flat = Motif(cells[0], np.zeros((1,) * dim), self.uniform)
-            self._ideal[count] = next(filter(is_one_bubble, motifs), flat)
+            self._ideal[count] = next((m for m in motifs if m.one_bubble), flat)
         return self._ideal[count]
 
     def lattices(self, count: int) -> list[Motif]:
         """The best packed lattices of `count` bubbles that fit the box, lowest first."""
-        return self._ordered(torus_lattices(self.box.cell, count)[: _BEST_PACKED * self.box.dim // 2 + 1])
+        return self._ordered(torus_lattices(self.box.cell, count)[: 2 * self.box.dim])
 
-    def extended(self) -> list[Motif]:
-        """The best stripes, or lamellae and cylinders, that fit the box, lowest first."""
-        motifs = [self._again(m, self._spacing) for m in self._stripes[:2]]
-        if self.box.dim == 3 and (self.counts or motifs):
-            pitch = (
-                (self.box.volume / self.counts[0]) ** (1 / 3) / 1.1
-                if self.counts
-                else motifs[0].grid.lengths[-1]
-            )
-            motifs += self._ordered(cylinder_bases(self.box, 2 * np.pi / pitch))[:2]
-        return sorted(filter(is_patterned, motifs), key=lambda motif: motif.energy)
+    def others(self) -> list[Motif]:
+        """The best stripes (lamellae and cylinders in 3D) and holes of the box, lowest first."""
+        motifs = [self._again(motif, self._spacing) for motif in self._stripes[:2]]
+        if self.box.dim == 3:
+            motifs += self._ordered(cylinder_bases(self.box, self.wavenumber))[:2]
+        if self.faint and self.box.dim > 1:
+            lattices = [
+                basis
+                for count in self._counts_at(self.wavenumber, 0.6, 1.1)
+                for basis in torus_lattices(self.box.cell, count)[:2]
+            ]
+            motifs += self._ordered(lattices, hole=True)[:3]
+        return sorted((m for m in motifs if m.patterned), key=lambda motif: motif.energy)
 
-    def _relax(self, basis: Array, spacing: float) -> Motif:
-        return self._journal.step(Motif, lambda _: relax_motif(self.model, self.box, basis, spacing))
+    def _relax(self, basis: Array, spacing: float, *, hole: bool = False) -> Motif:
+        model, box = self.model, self.box
+        return self._journal.step(
+            Motif, lambda _: relax_motif(model, box, basis, spacing, hole=hole)
+        )
+
+    def _counts_at(self, wavenumber: float, least: float, most: float) -> range:
+        """Counts from `least` to `most` times that of the cubic lattice with this main wave."""
+        cubic = self.box.volume * (wavenumber / (2 * np.pi)) ** self.box.dim
+        return range(max(1, int(least * cubic)), int(most * cubic) + 2, 1 + int(cubic / 100))
 
     def _again(self, motif: Motif, spacing: float) -> Motif:
         return self._relax(motif.cell[np.array(motif.u.shape) > 1], spacing)
 
-    def _ordered(self, bases: Iterable[Array]) -> list[Motif]:
-        motifs = [self._relax(basis, self._spacing) for basis in bases]
+    def _ordered(self, bases: Iterable[Array], *, hole: bool = False) -> list[Motif]:
+        motifs = [self._relax(basis, self._spacing, hole=hole) for basis in bases]
         return sorted(motifs, key=lambda motif: motif.energy)
 
     def _softest_wavenumber(self, highest: float) -> float:
@@ -111,8 +113,8 @@ class Survey:
         return float(k[np.argmin(interface + model.gamma * slope**2 / symbol)])
 
     def _scan_counts(self, softest: float) -> list[int]:
-        cubic = self.box.volume * (softest / (2 * np.pi)) ** self.box.dim
-        hints = [round(cubic * packing) - 1 for packing in (0.72, 0.87, 1)]
+        near = self._counts_at(softest, 0.72, 1)
+        hints = [near[i] - 1 for i in (0, len(near) // 2, -1)]
         wavenumbers = np.arange(1, self.most + 1) ** (1 / self.box.dim)
         return [i + 1 for i in self._scan(wavenumbers, lambda i: self.ideal(i + 1), hints)]
 
@@ -152,4 +154,9 @@ class Survey:
         while (lower := min([best, best - 1, best + 1], key=energy)) != best:
             best = lower
         ordered = sorted(seen.items(), key=lambda item: item[1].energy)
-        return {index: motif for index, motif in ordered if is_patterned(motif)}
+        return {index: motif for index, motif in ordered if motif.patterned}
+
+
+def _main_wavenumber(motif: Motif) -> float:
+    amplitude = np.abs(np.fft.rfftn(motif.u - motif.u.mean()))
+    return float(motif.grid.wavenumbers().flat[amplitude.argmax()])
