@@ -12,7 +12,7 @@ from nok.lattices import closest_lattice, lattice_sites
 from nok.model import Model
 
 BLOCKS = 32
-STARTS = ("random", "disc", "square", "hexagonal", "stripes", "uniform", "interval", "sine")
+STARTS = ("random", "disc", "square", "hexagonal", "stripes", "uniform", "interval", "sine", "bump")
 
 # The value of a field at a distance from a bubble's centre.
 Profile = Callable[[Array], Array]
@@ -38,6 +38,9 @@ def initial_field(
     if start == "sine":
         # One whole period, since the paper's 0.2 sin(pi x / 4) is not periodic on its box.
         return 0.2 * np.sin(2 * np.pi * grid.points()[0] / grid.lengths[0])
+    if start == "bump":
+        # Smooth and periodic, which spectral convergence needs.
+        return np.exp(2 * (np.cos(2 * np.pi * grid.points().T / grid.lengths) - 1).sum(-1)).T
     if count is None or count < 1:
         raise InputError(f'count: the start "{start}" needs a count of at least 1.')
     if start == "stripes":

@@ -146,8 +146,7 @@ class Contest:
         seen = self._promoted.setdefault((round, trial.kind), [])
         is_new = all(abs(trial.energy - energy) > _SAME * self.scale for energy in seen)
         better = self.journal.step(Trial, compute) if is_new else None
-        self.trials = [each for each in self.trials if each is not trial]
-        self._forget(trial)
+        self._forget(trial, keep_record=False)
         if better:
             seen.append(trial.energy)
             self._enter(better)
@@ -156,14 +155,15 @@ class Contest:
         self.trials = sorted([*self.trials, trial], key=_energy)
         self._with_field = sorted([*self._with_field, trial], key=_energy)
         self.journal.energy = self.trials[0].energy
-        # Of a crowd of copies, the last gives up its field first; of distinct states, the highest.
+        # A crowd of one kind must not push out the best of the other kinds.
         if len(self._with_field) > _FIELDS_KEPT:
             kinds = [each.kind for each in self._with_field]
             copies = [t for i, t in enumerate(self._with_field) if kinds[:i].count(t.kind) > 3]
-            self._forget((copies or self._with_field)[-1])
+            self._forget((copies or self._with_field)[-1], keep_record=not copies)
 
-    def _forget(self, trial: Trial) -> None:
+    def _forget(self, trial: Trial, *, keep_record: bool) -> None:
         empty = trial._replace(u=np.empty(0))
         self._with_field = [each for each in self._with_field if each is not trial]
-        self.trials = [empty if each is trial else each for each in self.trials]
+        others = [each for each in self.trials if each is not trial]
+        self.trials = sorted([*others, empty], key=_energy) if keep_record else others
         self.journal.revise(trial, empty)

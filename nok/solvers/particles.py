@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nok.fft import Transform
-from nok.grid import Array, Grid
+from nok.grid import Array, Grid, resample
 from nok.initial import Profile, ball_radius, distances
 from nok.jit import compiled
 from nok.model import Model
@@ -25,9 +25,11 @@ class Particles:
         self.pitch = count ** (-1 / box.dim)
         share = box.volume / count
         grid = box.with_spacing(ball_radius(model.omega * share, box.dim) / 3)
-        radius = distances(grid, np.zeros(box.dim))
+        # The table's own grid is too coarse to weigh a bubble.
+        fine = box.with_spacing(min(grid.spacing, max(model.epsilon / 2, box.spacing)))
+        radius = distances(fine, np.zeros(box.dim))
         u = profile(np.minimum(radius, ball_radius(share, box.dim)))
-        density = u * u * (3 - 2 * u) if model.smooth else u
+        density = resample(u * u * (3 - 2 * u) if model.smooth else u, grid.shape)
         fft = Transform(grid)
         symbol = model.kernel.symbol(grid.wavenumbers(), box.dim)
         symbol.flat[0] = np.inf
