@@ -34,3 +34,7 @@ studies:                # `snakemake --cores N` runs them all; each is also a ta
   n_star_alpha:
     alpha: {start: 0, stop: 3.5, step: 0.5}
     seed: [0, 1, 2]
+  n_bar:                # gives n_bar_alpha and gamma_star_alpha
+    kind: limits
+    alpha: {start: 0, stop: 0.8, step: 0.1}
+    gamma: {start: 4000, stop: 14000, step: 1000}

@@ -3,6 +3,7 @@
 # kind -> its `Kind` object.
 KINDS = {
     "sweep": "nok.kinds.sweep:KIND",
+    "limits": "nok.kinds.limits:KIND",
     "bulk": "nok.kinds.bulk:KIND",
 }
 
