@@ -32,7 +32,7 @@ _HOMES = {
     "state": ("State",),
     "symbols": ("GaussianKernel", "PowerKernel"),
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+__all__ = [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:

@@ -24,11 +24,12 @@ FLAT = 1e-3
 class Domains:
     """What is left of a field when it is cut at `level`.
 
-    `morphology` is "bubbles", "stripes", "mixed" or "uniform". A bubble is a bounded domain and
-    a stripe is one that winds round the torus: `stripe_dimension` is 1 for stripes in 2D and for
-    cylinders, 2 for lamellae, and 0 without stripes. `centroids` (n_bubbles, dim; Cartesian,
-    inside the cell) and `sizes` (length, area or volume) describe the bubbles. Where the high
-    phase is the matrix, the domains are its holes and `inverted` is true.
+    `morphology` is "bubbles", "stripes", "holes", "mixed" or "uniform". A bubble is a bounded
+    domain and a stripe is one that winds round the torus: `stripe_dimension` is 1 for stripes in
+    2D and for cylinders, 2 for lamellae, and 0 without stripes. Where the high phase is the
+    matrix, `inverted` is true, the domains are those of the low phase, and the bounded ones are
+    holes, never bubbles. `centroids` (n, dim; Cartesian, inside the cell) and `sizes` (length,
+    area or volume) describe the bounded domains.
     """
 
     morphology: str
@@ -39,6 +40,7 @@ class Domains:
     level: float
     stripe_dimension: int = 0
     inverted: bool = False
+    n_holes: int = 0
 
 
 def find_domains(u: np.ndarray, grid: Grid) -> Domains:
@@ -63,12 +65,13 @@ def find_domains(u: np.ndarray, grid: Grid) -> Domains:
     bounded = windings == 0
     kinds = set(windings.tolist())
     if kinds == {0}:
-        morphology = "bubbles"
+        morphology = "holes" if inverted else "bubbles"
     else:
         morphology = "stripes" if len(kinds) == 1 and u.ndim not in kinds else "mixed"
     return Domains(
         morphology=morphology,
-        n_bubbles=int(bounded.sum()),
+        n_bubbles=0 if inverted else int(bounded.sum()),
+        n_holes=int(bounded.sum()) if inverted else 0,
         n_stripes=int((~bounded).sum()),
         centroids=grid.origin + (centres[bounded] / u.shape % 1) @ grid.cell,
         sizes=counts[bounded] * (grid.volume / u.size),
@@ -128,7 +131,7 @@ def _components(height: np.ndarray, least_peak: float) -> tuple[np.ndarray, ...]
     moment = position * mass[:, None]
     moment[:, -1] += np.add.reduceat(weight * points, first) - starts * mass
     centres = np.stack([np.bincount(label, column) for column in moment.T], axis=1)
-    centres /= np.bincount(label, mass)[:, None]
+    centres = centres / np.bincount(label, mass)[:, None]
     counts = np.bincount(label, np.diff(first, append=len(points)))
     real = np.bincount(label, np.maximum.reduceat(weight, first) > least_peak) > 0
     return windings[real], counts[real], centres[real]

@@ -54,7 +54,7 @@ def compiled(signature: str) -> Callable[[Loop], Loop]:
             previous, config.CACHE_DIR = config.CACHE_DIR, folder
             try:
                 return numba.njit(signature, cache=True, **options)(function)
-            except Exception:
+            except Exception:  # noqa: BLE001, S110
                 pass  # A damaged or full cache costs a compilation, never the run.
             finally:
                 config.CACHE_DIR = previous

@@ -33,10 +33,21 @@ from nok.methods import METHODS, NUMERICS_VERSION
 MAX_GRID = {1: 2**22, 2: 8192, 3: 512}
 MAX_SNAPSHOT_BYTES = 16 * 2**30
 FIELD_SUFFIXES = (".nc", ".npy", ".mat")
-STARTS = ("random", "disc", "square", "hexagonal", "stripes", "uniform", "interval", "sine")
+STARTS = (
+    "random",
+    "disc",
+    "square",
+    "hexagonal",
+    "packed",
+    "stripes",
+    "uniform",
+    "interval",
+    "sine",
+    "bump",
+)
 LATTICE_STARTS = ("square", "hexagonal")
-COUNTED_STARTS = (*LATTICE_STARTS, "stripes")
-SEEDED_STARTS = ("random", *LATTICE_STARTS)
+COUNTED_STARTS = (*LATTICE_STARTS, "packed", "stripes")
+SEEDED_STARTS = ("random", "packed", *LATTICE_STARTS)
 
 
 class SettingError(InputError):
@@ -118,7 +129,7 @@ class Point:
     count: int | None = _setting(
         None,
         Nullable(Integer(1, 10_000)),
-        "Bubbles of a square or hexagonal start, or stripes of a striped one.",
+        "Bubbles of a square, hexagonal or packed start, or stripes of a striped one.",
         "initial count",
     )
     seed: int = _setting(0, Integer(0, 2**32 - 1), "Seed of the random start and of the search.")

@@ -13,7 +13,17 @@ from nok.solvers.solution import Solution
 if TYPE_CHECKING:
     import xarray as xr
 
-_PATTERN = "morphology n_bubbles n_stripes n_holes lattice psi4 psi6 q4 q6".split()
+_PATTERN = (
+    "morphology",
+    "n_bubbles",
+    "n_stripes",
+    "n_holes",
+    "lattice",
+    "psi4",
+    "psi6",
+    "q4",
+    "q6",
+)
 _HISTORY = {
     "step": "solver step",
     "time": "time",
@@ -48,7 +58,7 @@ class State(Solution):
             "status": self.status,
             "message": self.message,
             "steps": self.steps,
-            **{name: getattr(self.pattern, name, 0) for name in _PATTERN},
+            **{name: getattr(self.pattern, name) for name in _PATTERN},
         }
 
     def to_xarray(self) -> "xr.Dataset":

@@ -66,7 +66,7 @@ def test_faint_bubbles_and_holes_count_but_a_ripple_does_not():
     u = balls(grid, [[0, 0], [1, 1], [0.6, -0.3]], 0.2)
     assert find_domains(0.1 + 0.02 * u, grid).n_bubbles == 3
     holes = find_domains(1 - u, grid)
-    assert (holes.morphology, holes.n_bubbles, holes.inverted) == ("bubbles", 3, True)
+    assert (holes.morphology, holes.n_bubbles, holes.n_holes) == ("holes", 0, 3)
     assert find_domains(0.1 + 1e-5 * u, grid).morphology == "uniform"
 
 

@@ -20,7 +20,7 @@ def run(folder, **environment):
         script.write_text(LOOP)
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
     command = [sys.executable, script]
-    return subprocess.run(command, env=environment, capture_output=True, text=True).stdout.split()
+    return subprocess.check_output(command, env=environment, text=True).split()
 
 
 def test_the_cache_survives_an_unwritable_home_and_damage(tmp_path):

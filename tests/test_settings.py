@@ -138,7 +138,7 @@ def test_a_field_counts_by_its_content_not_its_name(tmp_path):
 def test_defaults_are_canonical_and_starts_are_the_librarys():
     assert all(s.type.parse(s.default) == s.default for s in SETTINGS.values())
     assert Point.parse(Point().settings()).key == Point().key
-    assert settings.STARTS == initial.STARTS
+    assert set(settings.STARTS) == {*initial.STARTS, "packed"}
 
 
 def test_reading_a_config_imports_no_numerics():

@@ -18,7 +18,7 @@ _PATTERN = (
     "morphology",
     "n_bubbles",
     "n_stripes",
-    "inverted",
+    "n_holes",
     "lattice",
     "psi4",
     "psi6",

@@ -103,14 +103,22 @@ class Pipeline:
         return flags_of(self._point(wildcards))
 
     def running(self, wildcards: Any, threads: int) -> str:
-        """The flags that say how a job runs, and do not affect its result."""
+        """The flags that say how a job runs, and do not affect its result.
+
+        Snakemake never reruns a job for a parameter that is derived from `threads`.
+        """
         seconds = self.project.checkpoint_seconds
         return shlex.join(
             [f"--results={self.results}", f"--threads={threads}", f"--checkpoint-seconds={seconds}"]
         )
 
-    def threads(self, wildcards: Any) -> int:
-        return estimate(self._point(wildcards)).threads
+    @property
+    def threads(self) -> int | Callable[[Any], int]:
+        """A number if all points agree, which spares Snakemake a call for each job."""
+        threads = {name: estimate(point).threads for name, point in self._points.items()}
+        if len(set(threads.values())) == 1:
+            return next(iter(threads.values()))
+        return lambda wildcards: threads[self._point(wildcards).name]
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         return estimate(self._point(wildcards), attempt).mem_mb

@@ -78,11 +78,8 @@ def flags_of(point: Point) -> str:
 
 def _summary(outcome: Mapping[str, Any]) -> str:
     words = [str(outcome[key]) for key in ("morphology", "phase") if key in outcome]
-    if outcome.get("morphology") == "bubbles":
-        words = [
-            f"{'holes' if outcome.get('inverted') else 'bubbles'} {outcome['n_bubbles']}",
-            f"lattice {outcome['lattice']}",
-        ]
+    if (noun := outcome.get("morphology")) in ("bubbles", "holes"):
+        words = [f"{noun} {outcome[f'n_{noun}']}", f"lattice {outcome['lattice']}"]
     words += [f"{key} {outcome[key]:.8g}" for key in ("energy", "energy_density") if key in outcome]
     if not outcome["converged"]:
         words.append(f"NOT CONVERGED ({outcome.get('status')}). {outcome.get('message', '')}")

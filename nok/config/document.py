@@ -1,5 +1,6 @@
 """YAML read as text, so that `010`, `1e3` and `no` reach the settings as they were typed."""
 
+import codecs
 import itertools
 import re
 import warnings
@@ -53,11 +54,20 @@ def read_document(path: Path) -> Entry:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}.") from None
-    return parse_document(content, Entry(None, source, folder=path.parent))
+    where = Entry(None, source, folder=path.parent)
+    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        document = parse_document(content.decode("utf-16" if marked else "utf-8-sig"), where)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise where.error(f"line {line} is not valid text; save the file as UTF-8.") from None
+    if is_null(document.raw):
+        raise where.error("is empty; give it studies, or leave the file out.")
+    return document
 
 
-def parse_document(content: bytes | str, where: Entry) -> Entry:
-    """Nested dictionaries and lists of strings. Bytes may be UTF-8, or UTF-16 with a BOM."""
+def parse_document(content: str, where: Entry) -> Entry:
+    """Nested dictionaries and lists of strings."""
     try:
         node = yaml.compose(content, Loader=yaml.BaseLoader)
         raw = None if node is None else _construct(node, where)
@@ -67,12 +77,18 @@ def parse_document(content: bytes | str, where: Entry) -> Entry:
         ) from None
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise where.error(
-            f"{line}{error.problem}; check brackets and quotes, and indent with spaces, not tabs."
-        ) from None
+        raise where.error(f"{line}{error.problem}; {_syntax_mend(content)}") from None
     except RecursionError:
         raise where.error("an alias refers to itself; write the values out.") from None
     return Entry(raw, where.source, where.keys, where.folder)
+
+
+def _syntax_mend(content: str) -> str:
+    # These are invisible, and YAML often stumbles only on a later line.
+    for number, line in enumerate(content.splitlines(), 1):
+        if re.search("[\t\u00a0\u202f\u3000]", line.partition("#")[0].rstrip()):
+            return f"line {number} has a tab or a no-break space: type plain spaces."
+    return "check the indentation, brackets and quotes."
 
 
 def _construct(node: yaml.Node, where: Entry) -> Any:

@@ -59,8 +59,10 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
         panel.errorbar(x, limits[name], bracket, label=label, elinewidth=0.8, **look)
     for at, gamma, count in zip(x, limits["gamma_star"], limits["n_bar"], strict=True):
         if pd.notna(gamma):
-            offset = {"xytext": (0, 7), "textcoords": "offset points"}
-            panel.annotate(f"{count:.0f}", (at, gamma), ha="center", fontsize=7, **offset)
+            text = f"{count:.0f}"
+            panel.annotate(
+                text, (at, gamma), (0, 7), textcoords="offset points", ha="center", size=7
+            )
     panel.set_ylabel(style.label("gamma"))
     panel.margins(y=0.1)
     found = limits["gamma_end"].notna().any()

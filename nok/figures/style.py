@@ -91,3 +91,13 @@ def value_text(value: Any) -> str:
 def describe(row: Any, settings: Sequence[str], separator: str = ", ") -> str:
     """Like "γ = 500, δ = 0.5", from a table's row."""
     return separator.join(f"{label(name)} = {value_text(row[name])}" for name in settings)
+
+
+def pattern_text(row: Any) -> str:
+    """Like "9 bubbles, square", from a table's row."""
+    noun = str(row["morphology"])
+    count, lattice = row.get(f"n_{noun}"), row.get("lattice", "other")
+    if noun not in ("bubbles", "holes") or count is None:
+        return noun
+    text = f"{count:.0f} {noun.removesuffix('s') if count == 1 else noun}"
+    return text if lattice == "other" else f"{text}, {lattice}"

@@ -55,9 +55,7 @@ def draw_history(step: Step, results: Path) -> None:
 def _each_seed(points: pd.DataFrame) -> pd.DataFrame:
     # The energy of a blown-up flow would flatten every other value on its axis.
     energy = points["energy"].where(points["status"] != "blew_up")
-    holes = points["inverted"].eq(True) & (points["morphology"] == "bubbles")
     return points.assign(
-        morphology=points["morphology"].mask(holes, "holes"),
         count_shown=points["n_bubbles"],
         doubtful=~points["converged"],
         energy=energy,
@@ -67,7 +65,7 @@ def _each_seed(points: pd.DataFrame) -> pd.DataFrame:
 def _lowest(points: pd.DataFrame, optimal: pd.DataFrame) -> pd.DataFrame:
     """Each setting's winner, or where there is none its lowest run, marked as doubtful."""
     runs = _each_seed(points).drop_duplicates("file").set_index("file").loc[optimal["file"]]
-    columns = ("count_shown", "energy", "morphology", "lattice", "status")
+    columns = ("count_shown", "n_bubbles", "n_holes", "energy", "morphology", "lattice", "status")
     return optimal.assign(
         doubtful=optimal["unconverged_lower"], **{name: runs[name].to_numpy() for name in columns}
     )
@@ -104,20 +102,12 @@ def _gallery(table: pd.DataFrame, axes: Sequence[str], results: Path) -> Figure:
     shown = _sample(table, MAX_FIELDS)
     separator = ", " if len(axes) < 3 and "initial" not in axes else "\n"
     titles = [
-        f"{style.describe(row, axes, separator)}\n{_pattern(row)}{_doubt(row, chr(10))}"
+        f"{style.describe(row, axes, separator)}\n{style.pattern_text(row)}{_doubt(row, chr(10))}"
         for _, row in shown.iterrows()
     ]
     figure = fields.gallery([fields.load_field(results / file) for file in shown["file"]], titles)
     _say_if_sampled(figure, shown, table, "settings")
     return figure
-
-
-def _pattern(row: Any) -> str:
-    if row["morphology"] not in ("bubbles", "holes"):
-        return str(row["morphology"])
-    lattice = "" if row["lattice"] == "other" else f", {row['lattice']}"
-    noun = row["morphology"].removesuffix("s" if row["count_shown"] == 1 else "")
-    return f"{row['count_shown']} {noun}{lattice}"
 
 
 def _doubt(row: Any, separator: str) -> str:

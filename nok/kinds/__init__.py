@@ -5,7 +5,12 @@ KINDS = {
     "sweep": "nok.kinds.sweep:KIND",
     "limits": "nok.kinds.limits:KIND",
     "bulk": "nok.kinds.bulk:KIND",
+    "convergence": "nok.kinds.convergence:KIND",
+    "dynamics": "nok.kinds.dynamics:KIND",
+    "spread": "nok.kinds.spread:KIND",
 }
 
 # Named target -> a function from its studies, by name, to the steps that span several of them.
-TARGET_STEPS: dict[str, str] = {}
+TARGET_STEPS = {
+    "phase_diagram": "nok.kinds.bulk:overview_steps",
+}

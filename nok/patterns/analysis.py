@@ -12,14 +12,15 @@ from nok.patterns.lattices import Order, classify
 
 @dataclass(frozen=True, eq=False)
 class Pattern(Order, Domains):
-    """A field's `Domains` and the `Order` of its bubbles."""
+    """A field's `Domains` and the `Order` of its bubbles or holes."""
 
 
 def analyse(u: np.ndarray, grid: Grid | None = None) -> Pattern:
     """Count the domains of `u` and name their lattice. The default grid spans [-1, 1)^d."""
     grid = grid_of(u, grid)
     domains = find_domains(u, grid)
-    order = classify(domains.centroids, grid.cell) if domains.morphology == "bubbles" else Order()
+    ordered = domains.morphology in ("bubbles", "holes")
+    order = classify(domains.centroids, grid.cell) if ordered else Order()
     return Pattern(**vars(domains), **vars(order))
 
 

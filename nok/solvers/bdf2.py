@@ -1,6 +1,7 @@
 """One step of the stabilised BDF2 scheme, and what theory says about its step size."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -146,7 +147,7 @@ def _update(
 def _change(start: int, stop: int, new: Array, old: Array) -> float:
     new, old = new[start:stop], old[start:stop]
     # Floats that are not negative sort as their bit patterns do, and an integer maximum vectorises.
-    largest = 0
+    largest: Any = 0
     for i in range(new.size):
         largest = max(largest, np.float64(abs(new[i] - old[i])).view(np.int64))
     return np.int64(largest).view(np.float64)

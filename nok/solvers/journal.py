@@ -1,6 +1,7 @@
 """The results of a long computation's steps, so that a repeat can skip to where it stopped."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,8 +52,7 @@ class Journal:
             inner = {f"nested_{name}": value for name, value in progress.checkpoint().items()}
             return self._checkpoint() | inner
 
-        fields = vars(progress) | {"stage": self.stage, "checkpoint": checkpoint}
-        notify(self._observers, Progress(**fields))
+        notify(self._observers, replace(progress, stage=self.stage, checkpoint=checkpoint))
 
     def report(self) -> None:
         progress = Progress(self.stage, len(self), energy=self.energy, checkpoint=self._checkpoint)

@@ -96,7 +96,7 @@ def resolving_spacing(model: Model, motif: Motif, share: float) -> float:
     density = (power * (energy.stiffness + 36 / model.epsilon)).ravel() / 2
     order = np.argsort(-k)
     lost = np.cumsum(density[order])
-    return float(np.pi / k[order[min(np.searchsorted(lost, share), k.size - 2)]])
+    return float(np.pi / k[order[min(int(np.searchsorted(lost, share)), k.size - 2)]])
 
 
 def box_waves(box: Grid, longest: float) -> Array:

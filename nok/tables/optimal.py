@@ -18,7 +18,6 @@ OPTIMAL = {
     "energy": "energy of the lowest converged state",
     "morphology": "morphology of the lowest converged state",
     "lattice": "lattice of the lowest converged state",
-    "inverted": "whether its counted bubbles are holes in a matrix of high u",
     "runner_up_n": "bubble count of the best rival with another count or morphology",
     "runner_up_morphology": "morphology of the runner-up",
     "runner_up_energy": "energy of the runner-up",
@@ -38,7 +37,7 @@ _WHOLE = ("count", "max_steps", "record_every", "n_star", "runner_up_n", "unconv
 # Relative energies closer than this are one state, up to where the solver stopped.
 SAME_ENERGY = 1e-7
 # The relative error of an energy that was only screened, on a coarse grid.
-SCREENING_ERROR = 1e-4
+SCREENING_ERROR = 3e-4
 
 Run = dict[str, Any]
 
@@ -54,10 +53,7 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
         for setting, runs in groups.items()
     ]
     table = pd.DataFrame(rows, columns=[*GROUPED_BY, *OPTIMAL])
-    return table.astype(
-        dict.fromkeys(_WHOLE, "Int64")
-        | dict.fromkeys(("inverted", "runner_up_converged"), "boolean")
-    )
+    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"runner_up_converged": "boolean"})
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
@@ -88,7 +84,6 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
     row |= {
         "n_star": best["n_bubbles"],
         **{name: best[name] for name in ("energy", "morphology", "lattice", "file")},
-        "inverted": bool(best.get("inverted")),
         **_runner_up(best, rivals),
         "seeds_agree": sum(_alike(run, best) for run in good),
         "unconverged_lower": lower,
@@ -106,7 +101,7 @@ def _runner_up(best: Run, rivals: list[Run]) -> dict[str, Any]:
     rival = min(others, key=lambda run: _rank(run) + (0 if run["converged"] else margin))
     return {
         "runner_up_n": rival["n_bubbles"],
-        "runner_up_morphology": "holes" if rival.get("inverted") else rival["morphology"],
+        "runner_up_morphology": rival["morphology"],
         "runner_up_energy": rival["energy"],
         "energy_gap": rival["energy"] - best["energy"],
         "runner_up_converged": bool(rival["converged"]),
@@ -121,8 +116,6 @@ def _doubts(row: dict[str, Any], bad: list[Run]) -> str:
         doubts.append("an unconverged seed is lower than the winner")
     elif row.get("energy_gap", 0) < 0:
         doubts.append("the runner-up's energy is lower than the winner's")
-    if row["inverted"]:
-        doubts.append("the count is of holes, not bubbles")
     if row["seeds_agree"] < row["seeds_converged"]:
         doubts.append("seeds disagree")
     return "; ".join(doubts)
@@ -135,8 +128,7 @@ def _rank(run: Run) -> float:
 
 
 def _alike(one: Run, other: Run) -> bool:
-    names = {"morphology", "n_bubbles", "inverted"} & one.keys() & other.keys()
-    return all(one[name] == other[name] for name in names)
+    return all(one[name] == other[name] for name in ("morphology", "n_bubbles"))
 
 
 def _statuses(runs: list[Run]) -> str:

@@ -16,10 +16,10 @@ RESULTS = {
     "residual": "residual at the last step",
     "converged": "whether the solver met its stopping rule",
     "status": "why the solver stopped",
-    "morphology": "bubbles, stripes, mixed or uniform",
+    "morphology": "bubbles, stripes, holes, mixed or uniform",
     "n_bubbles": "number of bubbles",
-    "inverted": "whether the counted bubbles are holes in a matrix of high u",
-    "lattice": "lattice of the bubbles",
+    "n_holes": "number of holes in a matrix of high u",
+    "lattice": "lattice of the bubbles or holes",
     "psi4": "fourfold bond order",
     "psi6": "sixfold bond order",
     "q4": "Steinhardt order q4",
@@ -30,7 +30,7 @@ RESULTS = {
     "warnings": "warnings about the settings",
     "file": "point file, relative to the results folder",
 }
-_WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "steps")
+_WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes", "steps")
 
 
 def read_headers(points: Iterable[Point], results: Path) -> dict[str, Header]:
@@ -52,4 +52,4 @@ def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Data
         outcome = {name: stored.get(name) for name in ("threads", *RESULTS)}
         rows.append(settings_row(point) | outcome | {"file": point.file})
     table = pd.DataFrame(rows, columns=[*SETTINGS, *RESULTS])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"inverted": "boolean"})
+    return table.astype(dict.fromkeys(_WHOLE, "Int64"))

@@ -113,6 +113,8 @@ def test_rows_of_a_table_combine_with_the_studys_axes(load, tmp_path):
         ("studies: {s: {points: absent.csv}}", "studies.s.points: there is no file"),
         ("studies:\n  s:\n    gamma:5", "studies.s: expected lines"),
         ("studies:\ns: {gamma: 1}", "s: unknown key"),
+        ("# nothing", "is empty"),
+        (b"studies: {s: {}}\n# caf\xe9", "line 2 is not valid text"),
         ("studies:", "studies: is empty"),
         ("gamma: 5", "gamma: a setting belongs under defaults"),
         ("study: {}", 'study: unknown key; did you mean "studies"?'),

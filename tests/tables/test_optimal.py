@@ -57,8 +57,8 @@ def test_a_converged_rival_beats_a_screened_one_within_the_screening_error():
 
 
 def test_holes_do_not_pass_for_bubbles():
-    row = decide([state(8, 10.0) | {"inverted": 1}], [state(8, 10.5) | {"inverted": 0}])
-    assert row["inverted"] and "holes" in row["note"]
+    row = decide([state(0, 10.0, morphology="holes")], [state(0, 10.5, morphology="stripes")])
+    assert (row["n_star"], row["morphology"]) == (0, "holes")
     assert (row["seeds_agree"], row["runner_up_energy"]) == (1, 10.5)
 
 
