@@ -1,0 +1,69 @@
+"""Pinning, timing and printing."""
+
+import contextlib
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+ROOT = Path(__file__).parents[1]
+CORES = sorted(os.sched_getaffinity(0))
+
+Result = TypeVar("Result")
+
+
+@contextlib.contextmanager
+def pinned(count: int) -> Iterator[None]:
+    """Keep this process, and those it starts, on the last `count` cores."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES[-count:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def side_by_side(
+    works: Mapping[str, Callable[[], object]], calls: int, rounds: int = 15
+) -> dict[str, float]:
+    """Median seconds per call. The works take turns, so that a slow spell hits them all."""
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    for _ in range(rounds):
+        for name, work in works.items():
+            work()
+            start = time.perf_counter()
+            for _ in range(calls):
+                work()
+            seconds[name].append((time.perf_counter() - start) / calls)
+    return {name: statistics.median(each) for name, each in seconds.items()}
+
+
+def process(command: Sequence[object], folder: Path = ROOT) -> tuple[float, float]:
+    """Seconds and peak megabytes of a command, which must succeed."""
+    start = time.perf_counter()
+    arguments = list(map(str, command))
+    child = subprocess.Popen(
+        arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    )
+    assert child.stderr is not None
+    said = child.stderr.read().decode()
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(arguments)} failed:\n{said}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Each row is printed as soon as it is measured."""
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
