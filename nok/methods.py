@@ -33,6 +33,11 @@ METHODS = {
     "bulk": Method(
         "nok.storage.bulk:solve", ignores=("grid", "initial", "count", *FLOW_ONLY), kind="bulk"
     ),
+    "stationary": Method(
+        "nok.storage.stationary:solve",
+        ignores=("gamma", "interface", "tolerance", "max_steps", *FLOW_ONLY),
+        kind="convergence",
+    ),
 }
 
 

@@ -18,7 +18,7 @@ FLOW_FIELDS = 20
 MINIMISER_FIELDS = 40
 # Seconds on one core at the reference size.
 FLOW_STEP_SECONDS = 1.5e-3
-SOLVE_SECONDS = {"relax": 2.0, "search": 20.0}
+SOLVE_SECONDS = {"relax": 2.0, "search": 20.0, "stationary": 0.1}
 # On small grids a step costs what the interpreter takes, whatever the size.
 MIN_RELATIVE_COST = 0.05
 STEPS_TO_EQUILIBRIUM = 200_000

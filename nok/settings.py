@@ -123,7 +123,8 @@ class Point:
     method: str = _setting(
         "search",
         Choice(METHODS),
-        "search finds the ground state, relax a nearby minimum, flow follows the BDF2 dynamics.",
+        "search finds the ground state, relax a nearby minimum, flow follows the BDF2 dynamics. "
+        "bulk belongs to its kind; stationary solves L_δ u = initial, for kind: convergence.",
     )
     initial: str = _setting("random", Start(), "The field to start from.", "start")
     count: int | None = _setting(

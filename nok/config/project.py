@@ -140,29 +140,42 @@ class _Builder:
                     self.add_studies({name: where}, defaults)
                 except InputError as error:
                     self.project.broken[name] = self.project.broken[target] = error
-        for target, sections in targets.items():
-            if target in self.project.steps:
-                # The user's own study keeps its name.
-                self.project.broken.pop(target, None)
-            elif target not in self.project.broken:
-                try:
-                    self._add_target(target, sections)
-                except InputError as error:
-                    self.project.broken[target] = error
+        waiting = dict(targets)
+        while waiting:
+            self._add_target(next(iter(waiting)), waiting)
 
-    def _add_target(self, target: str, sections: Mapping[str, Entry]) -> None:
-        names = list(_studies(sections))
-        if uses := sections.get("uses"):
-            names = [*parse_series(uses.raw, Text()), *names]
-            for name in names:
-                if name not in self.project.studies:
-                    raise self.project.broken.get(name) or uses.error(
-                        f'there is no study "{name}"; define it, or drop it here.'
-                    )
-        studies = {name: self.project.studies[name] for name in names}
-        steps = load(TARGET_STEPS[target])(studies) if target in TARGET_STEPS else []
-        self.project.add(target, steps, Entry(None, f"workflow/studies/{target}.yaml"))
-        self.project.targets[target] = [*names, target]
+    def _add_target(self, target: str, waiting: dict[str, Mapping[str, Entry]]) -> None:
+        """Take a target from those `waiting`, after the ones that it uses."""
+        sections, project = waiting.pop(target), self.project
+        if target in project.steps:
+            # The user's own study keeps its name.
+            project.broken.pop(target, None)
+            return
+        if target in project.broken:
+            return
+        try:
+            owners = [*self._used(sections, waiting), *_studies(sections)]
+            studies = {name: project.studies[name] for name in owners if name in project.studies}
+            steps = load(TARGET_STEPS[target])(studies) if target in TARGET_STEPS else []
+            project.add(target, steps, Entry(None, f"workflow/studies/{target}.yaml"))
+            project.targets[target] = [*dict.fromkeys(owners), target]
+        except InputError as error:
+            project.broken[target] = error
+
+    def _used(
+        self, sections: Mapping[str, Entry], waiting: dict[str, Mapping[str, Entry]]
+    ) -> list[str]:
+        owners: list[str] = []
+        uses = sections.get("uses")
+        for name in parse_series(uses.raw, Text()) if uses else ():
+            if name in waiting:
+                self._add_target(name, waiting)
+            if name not in self.project.targets:
+                raise self.project.broken.get(name) or sections["uses"].error(
+                    f'there is no study or target "{name}"; define it, or drop it here.'
+                )
+            owners += self.project.targets[name]
+        return owners
 
 
 def _layer(sections: Mapping[str, Entry], known: Sequence[str] = SECTIONS) -> _Layer:

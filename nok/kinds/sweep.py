@@ -1,5 +1,7 @@
 """The default kind: solve every point, keep the best of each setting's seeds, and draw them."""
 
+from collections.abc import Mapping
+
 from nok.config.study import Kind, Step, Study, figure_files, table_files
 from nok.config.values import Flag
 from nok.settings import Setting
@@ -51,6 +53,33 @@ def steps(study: Study) -> list[Step]:
             },
         ),
         *([_history_step(study, points)] if any(p.method == "flow" for p in study.points) else []),
+        *(candidates_steps(study, study.name) if study.options["candidates"] else []),
+    ]
+
+
+def candidates_steps(study: Study, name: str, published: Mapping[float, int] = {}) -> list[Step]:
+    """The energy of each competing count, with a `published` count marked at values of the axis."""
+    if any(point.method != "search" for point in study.points):
+        raise study.error("method", "only a search has competing counts to show; use search.")
+    axes = [axis for axis in study.axes if axis != "seed"]
+    table, figure = table_files(f"{name}_candidates"), figure_files(f"{name}_candidates")
+    return [
+        Step(
+            name=f"{study.name}_candidates",
+            call="nok.tables.candidates:write_candidates",
+            outputs=table,
+            points=study.points,
+            arguments={"axes": axes},
+            captions={table[0]: "The lowest energy found for each morphology and count."},
+        ),
+        Step(
+            name=f"{study.name}_candidates_figure",
+            call="nok.figures.candidates:draw",
+            outputs=figure,
+            inputs=table[:1],
+            arguments={"axes": axes, "published": list(published.items())},
+            captions={figure[0]: "How far each competing count lies above the ground state."},
+        ),
     ]
 
 
@@ -71,5 +100,8 @@ KIND = Kind(
     steps=steps,
     options={
         "insets": Setting(False, Flag(), "Show the fields above the curve of a one-axis sweep."),
+        "candidates": Setting(
+            False, Flag(), "Tabulate and draw the energy of each competing count."
+        ),
     },
 )

@@ -1,0 +1,1 @@
+"""The paper's claims against our results: a module for each `paper_*` target."""

@@ -1,0 +1,90 @@
+"""How the flow coarsens, and whether its energy falls."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nok import published
+from nok.domains import Domains, find_domains
+from nok.grid import Grid
+from nok.patterns.neighbours import nearest_bonds
+from nok.storage.netcdf import open_point
+from nok.tables.claims import rules
+from nok.tables.claims.rules import Claim, Tables
+
+# "A very short time", as a share of the whole run.
+_SHORT = 0.01
+
+
+@rules.step_of
+def write(tables: Tables, results: Path) -> Iterator[Claim]:
+    for _, row in tables["coarsening"].iterrows():
+        if row["alpha"] in published.COARSENED:
+            yield from _flow(f"Coarsening, α = {row['alpha']:g}", row, results)
+    for _, row in tables["energy_law"].iterrows():
+        covered = row["tau"] <= row["tau_theorem"] and row["converged"]
+        yield rules.judge(
+            f"Printed model, α = {row['alpha']:g}: rises of the modified energy, for τ ≤ 1/(3C)",
+            0,
+            row["modified_energy_rises"],
+            row["modified_energy_rises"] == 0 if covered else None,
+            f"In {row['intervals']} steps of τ = {row['tau']:g}; the bound is {row['tau_theorem']:.3g}.",
+        )
+
+
+def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
+    last = f" The last is at t = {row['last_rise']:.3g}." if row["energy_rises"] else ""
+    yield rules.judge(
+        f"{where}: rises of the energy",
+        0,
+        row["energy_rises"],
+        row["energy_rises"] == 0,
+        f"Among {row['intervals']} recorded intervals; τ is {row['tau'] / row['tau_theorem']:.0f} "
+        f"times the theorem's bound.{last}",
+    )
+    grid = Grid.box(row["grid"], half_width=row["half_width"])
+    with open_point(results / row["file"]) as point:
+        frames = zip(point["snapshot_time"].values, point["snapshots"].values, strict=True)
+        states = {time: find_domains(u, grid) for time, u in frames if time > 0}
+        final = find_domains(point["u"].values, grid)
+    settled = row["status"] == "converged" and final.morphology == "bubbles"
+    # The random start has domains of its own, so what counts is the last frame without bubbles.
+    since = max(
+        (time for time, state in states.items() if state.morphology != "bubbles"), default=0
+    )
+    bubbly = {time: state.n_bubbles for time, state in states.items() if time > since}
+    if settled and bubbly:
+        first, most = min(bubbly), max(bubbly.values())
+        evidence = f"The flow settles at t = {row['time']:g}."
+        soon = first <= _SHORT * row["time"]
+        yield rules.judge(
+            f"{where}: bubbles appear", "very soon", f"by t = {first:g}", soon, evidence
+        )
+        change = f"from {most} to {final.n_bubbles}"
+        yield rules.judge(f"{where}: the count", "falls", change, most > final.n_bubbles, evidence)
+        yield from _evenness(where, final, grid)
+    lattice = published.COARSENED[row["alpha"]]
+    yield rules.judge(
+        f"{where}: final lattice",
+        lattice,
+        rules.pattern(row["morphology"], row["n_bubbles"], row["lattice"]),
+        row["lattice"] == lattice if row["status"] == "converged" else None,
+        f"One random start (seed {row['seed']}), which ends with status {row['status']} at "
+        f"E = {row['energy']:.6f}, ψ4 = {row['psi4']:.2f}, ψ6 = {row['psi6']:.2f}. "
+        "Other starts reach other minima.",
+    )
+
+
+def _evenness(where: str, final: Domains, grid: Grid) -> Iterator[Claim]:
+    nearest = np.linalg.norm(nearest_bonds(final.centroids, grid.cell, 1)[:, 0], axis=-1)
+    for name, values in (("areas", final.sizes), ("distances to the nearest neighbour", nearest)):
+        spread = np.abs(values / values.mean() - 1).max()
+        yield rules.judge(
+            f"{where}: final {name}",
+            "equal",
+            f"within {spread:.1%} of their mean",
+            spread <= rules.SHARE,
+            f"They range from {values.min():.4g} to {values.max():.4g}.",
+        )

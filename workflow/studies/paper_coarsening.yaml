@@ -1,0 +1,24 @@
+# Coarsening by the BDF2 flow, and the theorem's energy law for the printed model.
+defaults:
+  gamma: 7000
+  alpha: [0, 1.5]
+
+studies:
+  coarsening:
+    kind: dynamics
+    grid: 256                   # five times cheaper than 512, on which it is checked
+    check_grid: 512
+    check_until: 5
+    snapshots: [0.02, 0.3, 5]
+    max_steps: 500000
+
+  energy_law:
+    kind: dynamics
+    half_width: pi
+    epsilon: 10h
+    interface: nonlocal
+    indicator: linear
+    tau: 1.0e-5                 # under the theorem's bound, which the table gives
+    t_end: 0.02
+    record_every: 1
+    frames: 0
