@@ -4,6 +4,7 @@
 python3 run.py [ARGUMENTS]        snakemake, on all cores unless --cores is given
 python3 run.py test [ARGUMENTS]   pytest
 python3 run.py lint               ruff, mypy, snakefmt and snakemake --lint
+python3 run.py bench [NAMES]      the benchmarks
 python3 run.py install [dev]      only install; dev adds the test and lint tools
 """
 
@@ -57,6 +58,8 @@ def main(arguments: list[str]) -> None:
     os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"
     if task == ["test"]:
         call("pytest", *rest)
+    elif task == ["bench"]:
+        call("python", "-m", "benchmarks", *rest)
     elif task == ["lint"]:
         for linter in LINTERS:
             call(*linter)

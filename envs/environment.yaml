@@ -14,6 +14,7 @@ dependencies:
   - numba
   - numpy
   - pandas >=3.1
+  - pillow
   - psutil
   - pygments
   - pyyaml

@@ -61,7 +61,7 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
         if pd.notna(gamma):
             text = f"{count:.0f}"
             panel.annotate(
-                text, (at, gamma), (0, 7), textcoords="offset points", ha="center", size=7
+                text, (at, gamma), (6, 2), textcoords="offset points", size=7
             )
     panel.set_ylabel(style.label("gamma"))
     panel.margins(y=0.1)

@@ -24,8 +24,8 @@ def draw_counts(step: Step, results: Path) -> None:
     _draw_counts(panels[1], "n_star_alpha", by_alpha, "n_star", by_alpha["unconverged_lower"])
     _draw_counts(panels[2], "n_bar", limits, "n_bar", ~limits["established"])
     _draw_gamma_star(panels[3], limits.sort_values("alpha"))
-    titles = (r"$\alpha$ = 0", r"$\gamma$ = 2000", "last plateau", r"numbers give $\bar N$")
-    names = ("$N^*$", "$N^*$", r"$\bar N$", r"$\gamma^*$")
+    titles = (r"$\alpha$ = 0", r"$\gamma$ = 2000", "last plateau", r"$\gamma^*$ with $\bar N$; dotted, $\gamma_\mathrm{first}$")
+    names = ("$N^*$", "$N^*$", r"$\bar N$", r"$\gamma$")
     for panel, letter, title, name in zip(panels, "abcd", titles, names, strict=True):
         panel.set_title(f"({letter}) {title}", loc="left")
         panel.set_ylabel(name)
@@ -68,13 +68,14 @@ def _draw_counts(
 
 
 def _draw_gamma_star(panel: Axes, limits: pd.DataFrame) -> None:
-    """The paper gives γ* only as a picture, so there is nothing to draw beside ours."""
+    """The paper gives γ* only as a picture, so there is nothing of its own to draw."""
     found = limits.dropna(subset="gamma_star")
     runs = (found["n_bar"] != found["n_bar"].shift()).cumsum()
     for _, run in found.groupby(runs):
         at = run["alpha"], run["gamma_star"]
         bracket = np.abs([at[1] - run[f"gamma_star_{end}"] for end in ("low", "high")])
         panel.errorbar(*at, bracket, fmt="o-", color=_OURS, ms=4, elinewidth=0.8)
+        panel.plot(run["alpha"], run["gamma_first"], "d:", color=style.COLOURS[2], ms=3.5)
         for alpha, gamma, count in zip(*at, run["n_bar"], strict=True):
             panel.annotate(
                 f"{count:.0f}", (alpha, gamma), (4, 4), textcoords="offset points", size=7

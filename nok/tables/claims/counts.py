@@ -91,10 +91,12 @@ def _limits(limits: pd.DataFrame, rivals: pd.DataFrame) -> Iterator[Claim]:
     evidence = f"At α = {listed(limits.index)}. The paper prints no values."
     yield rules.judge("γ* against α", "a figure", stars, None, evidence)
     for _, run in limits.groupby((n_bar != n_bar.shift()).cumsum()):
-        if len(run) > 1:
-            claim = f"γ* as α grows while N̄ stays {run['n_bar'].iloc[0]:.0f}"
-            gammas = run["gamma_star"].tolist()
-            yield rules.trend(claim, "falls", gammas, f"At α = {listed(run.index)}.")
+        # The paper's N* never falls, so its γ* is both of these.
+        for column, name in (("gamma_star", "γ*"), ("gamma_first", "The first γ with N* = N̄")):
+            if len(run) > 1:
+                claim = f"{name}, as α grows while N̄ stays {run['n_bar'].iloc[0]:.0f}"
+                evidence = f"At α = {listed(run.index)}."
+                yield rules.trend(claim, "falls", run[column].tolist(), evidence)
 
 
 def _rival(rivals: pd.DataFrame, study: str, value: float) -> str:
