@@ -3,6 +3,7 @@
 These values are only ever compared with results. No solver sees them.
 """
 
+import math
 from typing import Any
 
 # What all its experiments share, unless they say otherwise.
@@ -70,6 +71,7 @@ GLOBAL_MINIMA: dict[float, tuple[str, ...]] = {
 }
 
 _PRINTED = {"interface": "nonlocal", "indicator": "linear", "alpha": 0, "delta": 0.5, "gamma": 7000}
+_COARSENING = {"delta": 0.5, "gamma": 7000, "alpha": list(COARSENED)}
 _LINE = {"dim": 1, "omega": 0.3, "gamma": 200}
 
 # Study -> the settings that a comparison needs, beyond COMMON. A list is an axis, which must hold
@@ -84,7 +86,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "time_order": _LINE
     | {"alpha": 2, "delta": 0.5, "t_end": 0.02, "tau": list(TABLE_2[10])}
     | {"epsilon": [], "startup": ["euler", "repeat"]},
-    "coarsening": {"delta": 0.5, "gamma": 7000, "alpha": list(COARSENED)},
+    "coarsening": _COARSENING,
+    "coarsening_again": _COARSENING,
     "energy_law": _PRINTED | {"alpha": [], "record_every": 1},
     "n_star_gamma": {"alpha": 0, "delta": 0.5, "gamma": list(COUNTS["n_star_gamma"][1])},
     "n_star_alpha": {"gamma": 2000, "delta": 0.5, "alpha": list(COUNTS["n_star_alpha"][1])},
@@ -93,6 +96,5 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "square_hexagonal": {"delta": 0.5, "gamma": 7000, "alpha": list(GLOBAL_MINIMA), "count": []},
     "horizon_gaussian": {"kernel": "gaussian", "gamma": 5000, "delta": [0.1, 0.3, 0.5]},
     "horizon_power": {"alpha": 3.5, "gamma": 5000, "delta": [0.1, 0.4, 0.7]},
-    "as_printed": _PRINTED | {"tau": [1e-3]},
-    "as_printed_unit_box": _PRINTED,
+    "as_printed": _PRINTED | {"half_width": math.pi, "tau": [1e-3]},
 }

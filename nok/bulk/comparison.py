@@ -147,6 +147,10 @@ def compare_phases(
         if crystal := relax_candidate(medium, starts, dim):
             crystals[stage] = crystal
     crystals["uniform"] = uniform(medium, dim)
+    for start, crystal in crystals.items():
+        # Ever longer bubbles tend to stripes. If they are lower already, the point is left open.
+        if crystal.status == "elongating" and crystal.density >= crystals["stripes"].density:
+            crystals[start] = crystals["stripes"]
     names = {start: identify(crystal) for start, crystal in crystals.items()}
 
     def original(start: str) -> str:

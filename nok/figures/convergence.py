@@ -36,6 +36,9 @@ def draw_errors(step: Step, results: Path) -> None:
             panel.locator_params(axis="x", nbins=6)
         else:
             panel.set_xscale("log")
+            if part[vary].max() < 20 * part[vary].min():
+                panel.set_xticks(levels := part[vary].unique(), [f"{x:.3g}" for x in levels])
+                panel.set_xticks([], minor=True)
             draw_slope(panel, part[vary], part["error"], 2)
         if panel.get_legend_handles_labels()[0] and panel is panels[0][0]:
             panel.legend()
@@ -63,6 +66,7 @@ def draw_profiles(step: Step, results: Path) -> None:
             name = style.describe({vary: step.arguments["reference"]}, [vary])
             panel.plot(u["x"], u, "k--", label=f"{name} (reference)")
         panel.set(xlabel="$x$", ylabel="$u$")
+        panel.locator_params(nbins=5)
     figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside right center")
     style.save(figure, results / step.outputs[0])
 

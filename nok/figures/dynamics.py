@@ -14,6 +14,7 @@ from matplotlib.figure import SubFigure
 from PIL import Image
 
 from nok.config.study import Step
+from nok.domains import FLAT
 from nok.figures import fields, style
 from nok.storage.atomic import atomic_write
 from nok.storage.netcdf import open_point
@@ -58,8 +59,9 @@ def draw_flows(step: Step, results: Path) -> None:
     figure = style.new_figure(style.PAGE, 3.6 * len(table))
     parts = figure.subfigures(len(table), squeeze=False)[:, 0]
     for part, (_, row), marks in zip(parts, table.iterrows(), step.arguments["marks"], strict=True):
-        _draw_flow(part, Flow.read(row, results, marks))
-        notes = [style.describe(row, [*axes]), _ending(row), _grid_note(row, axes, checks)]
+        flow = Flow.read(row, results, marks)
+        _draw_flow(part, flow)
+        notes = [style.describe(row, [*axes]), _ending(flow), _grid_note(row, axes, checks)]
         part.suptitle(": ".join(filter(None, notes[:2])) + "\n" + notes[2], fontsize=8.5)
     style.save(figure, results / step.outputs[0])
 
@@ -124,6 +126,10 @@ def _draw_flow(figure: SubFigure, flow: Flow) -> None:
     layout = figure.add_gridspec(2, count, height_ratios=[4 / count, 1])
     curve = figure.add_subplot(layout[1, :])
     _draw_energy(curve, flow)
+    # The first few steps from a rough start would flatten all that is marked.
+    marked = [flow.energy_at(time) for time in flow.pictures if time > 0]
+    if marked and (span := np.ptp(marked)) > 0 and curve.get_yscale() == "linear":
+        curve.set_ylim(min(marked) - 0.2 * span, min(max(marked) + 3 * span, curve.get_ylim()[1]))
     panels = []
     for index, (time, u) in enumerate(flow.pictures.items()):
         colour, panel = _MARK_COLOURS[index], figure.add_subplot(layout[0, index])
@@ -151,13 +157,17 @@ def _draw_energy(panel: Axes, flow: Flow) -> None:
     panel.margins(y=0.2)
 
 
-def _ending(row: pd.Series) -> str:
+def _ending(flow: Flow) -> str:
+    row, u = flow.row, flow.pictures[max(flow.pictures)]
+    low, high = float(u.min()), float(u.max())
     if row["status"] == "blew_up":
-        return f"blows up at step {row['steps'] + 1}"
+        return f"blows up at step {row['steps'] + 1}, from $u$ between {low:.3g} and {high:.3g}"
+    # The count alone would make a pattern of a field that the picture shows as flat.
+    faint = f" ($u$ varies by only {high - low:.0e})" if FLAT < high - low < 0.05 else ""
     verb = {"converged": "settles as", "t_end": "ends as"}.get(
         row["status"], "stops unconverged as"
     )
-    return f"{verb} {style.pattern_text(row)}, $E$ = {row['energy']:.7g}"
+    return f"{verb} {style.pattern_text(row)}{faint}, $E$ = {row['energy']:.7g}"
 
 
 def _grid_note(row: pd.Series, axes: list[str], checks: list[pd.DataFrame]) -> str:
@@ -165,10 +175,11 @@ def _grid_note(row: pd.Series, axes: list[str], checks: list[pd.DataFrame]) -> s
     note = f"grid ${row['grid']}{power}$"
     for check in checks:
         own = check[check[axes].astype(str).eq(row[axes].astype(str)).all(axis=1)]
-        rerun = own[own["check"] == "rerun"]
-        if len(rerun) and math.isfinite(worst := rerun["relative_difference"].max()):
+        again = own[own["check"] == "restart"]
+        if len(again) and math.isfinite(worst := again["relative_difference"].max()):
             note += (
-                f"; on ${own['check_grid'].iloc[0]}{power}$, $E$ differs by at most {worst:.1e} "
-                f"(relative) at the times compared, up to $t$ = {rerun['time'].max():g}"
+                f"; repeated on ${own['check_grid'].iloc[0]}{power}$ from $t$ = "
+                f"{again['since'].min():g} to {again['time'].max():g}, $E$ differs by {worst:.0e} "
+                f"(relative) and $u$ by {again['largest_difference'].max():.0e}"
             )
     return note

@@ -14,7 +14,7 @@ _ROWS = {"square": "square", "hexagonal": "hexagonal", "ground": "ground state"}
 
 
 def draw(step: Step, results: Path) -> None:
-    minima, crossings = (read_csv(results / name) for name in step.inputs)
+    minima, crossings, scan = (read_csv(results / name) for name in step.inputs)
     axis = step.arguments["axis"]
     side = min(1.75, 6.0 / len(minima))
     figure = style.new_figure(max(side * len(minima) + 1.0, 5.0), 3 * (side + 0.1) + 2.2)
@@ -37,17 +37,19 @@ def draw(step: Step, results: Path) -> None:
     for panel in panels.flat:
         panel.label_outer()
     fields.colour_bar(above, panels.ravel(), scale, shrink=0.5, pad=0.02)  # type: ignore[arg-type]
-    _draw_gaps(below.subplots(), minima, crossings, axis)
+    _draw_gaps(below.subplots(), scan, crossings, axis)
     style.save(figure, results / step.outputs[0])
 
 
-def _draw_gaps(panel: Axes, minima: pd.DataFrame, crossings: pd.DataFrame, axis: str) -> None:
-    gap = (100 * minima["gap"] / minima["ground_energy"]).replace([np.inf, -np.inf], np.nan)
+def _draw_gaps(panel: Axes, scan: pd.DataFrame, crossings: pd.DataFrame, axis: str) -> None:
+    gap = (100 * scan["gap"] / scan["square_energy"]).replace([np.inf, -np.inf], np.nan)
     panel.axhline(0, color="0.5", lw=0.7)
-    panel.plot(minima[axis], gap, "o", label="above zero, square is lower")
+    panel.plot(scan[axis], gap, "o", label="above zero, square is lower")
     for value in crossings[axis]:
         name = f"they cross at {style.label(axis)} = {value:.3g}"
         panel.plot(value, 0, "X", color=style.COLOURS[1], ms=7, label=name)
-    panel.set(xlabel=style.label(axis), ylabel=r"$(E_\mathrm{hex} - E_\mathrm{sq})/E$, in %")
+    panel.set(
+        xlabel=style.label(axis), ylabel=r"$(E_\mathrm{hex} - E_\mathrm{sq})/E_\mathrm{sq}$, in %"
+    )
     panel.margins(y=0.2)
     panel.legend()

@@ -24,7 +24,12 @@ def draw_counts(step: Step, results: Path) -> None:
     _draw_counts(panels[1], "n_star_alpha", by_alpha, "n_star", by_alpha["unconverged_lower"])
     _draw_counts(panels[2], "n_bar", limits, "n_bar", ~limits["established"])
     _draw_gamma_star(panels[3], limits.sort_values("alpha"))
-    titles = (r"$\alpha$ = 0", r"$\gamma$ = 2000", "last plateau", r"$\gamma^*$ with $\bar N$; dotted, $\gamma_\mathrm{first}$")
+    titles = (
+        r"$\alpha$ = 0",
+        r"$\gamma$ = 2000",
+        "last plateau",
+        r"$\gamma^*$ with $\bar N$; dotted, $\gamma_\mathrm{first}$",
+    )
     names = ("$N^*$", "$N^*$", r"$\bar N$", r"$\gamma$")
     for panel, letter, title, name in zip(panels, "abcd", titles, names, strict=True):
         panel.set_title(f"({letter}) {title}", loc="left")

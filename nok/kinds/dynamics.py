@@ -73,20 +73,21 @@ def _resolution_steps(
 ) -> list[Step]:
     if not study.options["check_grid"]:
         return []
-    finer = []
-    for point, times in zip(flows, marks, strict=True):
-        (end,) = _check_end(study, point)
-        shared = [*(time for time in times if time < end), end]
-        finer.append(point.replace(grid=study.options["check_grid"], t_end=end, snapshots=shared))
-    table = table_files(f"{study.name}_resolution")
+    times = []
+    for point, own in zip(flows, marks, strict=True):
+        end = _check_end(study, point)[-1]
+        times.append([*([time for time in own if time < end] or [0.0]), end])
+    grid, table = study.options["check_grid"], table_files(f"{study.name}_resolution")
     return [
         Step(
             name="resolution",
-            call="nok.tables.dynamics:write_resolution",
+            call="nok.tables.resolution:write_resolution",
             outputs=table,
-            points=(*flows, *finer),
-            arguments={"axes": study.axes},
+            points=flows,
+            arguments={"axes": study.axes, "times": times, "folder": f"{study.name}/restarts"},
             captions={table[0]: "Each flow against the same flow on another grid."},
+            solves=flows[0].replace(grid=grid, t_end=max(map(max, times)), snapshots=()),
+            solve_count=2 * len(flows),
         )
     ]
 
@@ -109,7 +110,10 @@ def _frames(study: Study, point: Point) -> list[float]:
 def _check_end(study: Study, point: Point) -> list[float]:
     if not study.options["check_grid"]:
         return []
-    return [_on_a_step(max(study.options["check_until"] or point.t_end or 0, point.tau), point)]
+    return [
+        0.0,
+        _on_a_step(max(study.options["check_until"] or point.t_end or 0, point.tau), point),
+    ]
 
 
 def _on_a_step(time: float, point: Point) -> float:

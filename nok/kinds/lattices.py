@@ -14,7 +14,8 @@ def steps(study: Study) -> list[Step]:
         point.replace(method="search", initial="random", count=None) for point in study.points
     )
     minima, crossing = table_files(study.name), table_files(f"{study.name}_crossing")
-    runs, figure = f"{study.name}/starts.csv", figure_files(study.name)
+    runs, scan = f"{study.name}/starts.csv", f"{study.name}/scan.csv"
+    figure = figure_files(study.name)
     return [
         Step(
             name="minima",
@@ -30,7 +31,7 @@ def steps(study: Study) -> list[Step]:
         Step(
             name="crossing",
             call="nok.tables.lattices:write_crossings",
-            outputs=crossing,
+            outputs=(*crossing, scan),
             points=starts,
             arguments={"axis": axis, "precision": study.options["precision"]},
             captions={crossing[0]: f"The {axis} at which the two lattices have equal energy."},
@@ -41,7 +42,7 @@ def steps(study: Study) -> list[Step]:
             name="figure",
             call="nok.figures.lattices:draw",
             outputs=figure,
-            inputs=(minima[0], crossing[0]),
+            inputs=(minima[0], crossing[0], scan),
             arguments={"axis": axis},
             captions={figure[0]: "Square and hexagonal minima, and the difference in energy."},
         ),

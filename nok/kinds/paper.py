@@ -40,7 +40,7 @@ def coarsening_steps(studies: Studies) -> list[Step]:
 
 
 def as_printed_steps(studies: Studies) -> list[Step]:
-    return [_claims("as_printed", studies, {name: _table(name) for name in studies})]
+    return [_claims("as_printed", studies, {"flows": _table("as_printed")})]
 
 
 def lattices_steps(studies: Studies) -> list[Step]:

@@ -20,14 +20,17 @@ from nok.model import Model
 from nok.solvers.descent import descend
 from nok.solvers.lbfgs import LBFGS
 
-RESOLUTION = 1e-5
-"""The largest share of the energy that the finest quarter of the modes may hold."""
+RESOLUTION = {1: 1e-6, 2: 1e-6, 3: 1e-5}
+"""The largest share of the energy that the finest quarter of the modes may hold, by the number of
+axes along which the field varies. The energy's relative error is about the same."""
 
 MAX_POINTS = {0: 1, 1: 2**16, 2: 512**2, 3: 160**3}
 """The largest grid of a cell, by the number of axes along which its field varies."""
 
 _ROUGHEST = 2e-3
 _ROUNDS, _CELL_STEPS = 20, 30
+# A bubble on its way to becoming a stripe stretches its cell for ever.
+_MOST_STRETCH = 6
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,11 @@ class Medium:
 
 @dataclass(frozen=True, eq=False)
 class Crystal:
-    """A field in its cell. `status` is that of `descend`, or "unresolved" on too coarse a grid."""
+    """A field in its cell.
+
+    `status` is that of `descend`, or "unresolved" on too coarse a grid, or "elongating" if the
+    cell found no finite shape.
+    """
 
     energy: Energy
     u: Array
@@ -156,16 +163,19 @@ def cell_grid(cell: Array, varying: int, step: float) -> Grid:
 def relax_cell(medium: Medium, crystal: Crystal, *, keep_shape: bool = False) -> Crystal:
     """The nearby stress-free minimum, on a grid that is refined until it resolves the field."""
     varying = sum(n > 1 for n in crystal.grid.shape)
+    resolution, to_start = RESOLUTION[varying], np.linalg.inv(crystal.grid.cell)
     for _ in range(_ROUNDS):
+        if np.linalg.cond(to_start @ crystal.grid.cell) > _MOST_STRETCH:
+            return dataclasses.replace(crystal, status="elongating")
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
-        if crystal.flat or crystal.tail <= RESOLUTION:
+        if crystal.flat or crystal.tail <= resolution:
             crystal = _relax_on_grid(medium, medium.settle(crystal.u, crystal.grid), keep_shape)
         elif crystal.tail <= _ROUGHEST:
             crystal = _relax_on_grid(medium.rough, crystal, keep_shape)
-        if not crystal.flat and crystal.tail > RESOLUTION:
-            shrink = 0.76 if crystal.tail > 20 * RESOLUTION else 0.88
+        if not crystal.flat and crystal.tail > resolution:
+            shrink = 0.76 if crystal.tail > 20 * resolution else 0.88
             grid = cell_grid(crystal.grid.cell, varying, shrink * crystal.grid.spacing)
-            if crystal.grid.size >= min(grid.size, MAX_POINTS[varying]):
+            if crystal.grid.size >= MAX_POINTS[varying] or grid.spacing >= crystal.grid.spacing:
                 return dataclasses.replace(crystal, status="unresolved")
             crystal = medium.rough.settle(crystal.u, grid)
         elif crystal.status not in ("moving", "rough"):

@@ -1,4 +1,4 @@
-"""How flows end, whether their energies fall, and whether their grids resolve them."""
+"""How flows end, and whether their energies fall."""
 
 import math
 from pathlib import Path
@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nok.config.study import Step
-from nok.domains import find_domains
 from nok.energy import Energy
-from nok.grid import Array, resample
+from nok.grid import Array
 from nok.settings import Point
 from nok.solvers.bdf2 import Scheme, energy_law_step, stability_limit
 from nok.storage.methods import grid_of, model_of
@@ -55,23 +54,6 @@ def write_flows(step: Step, results: Path) -> None:
     )
 
 
-def write_resolution(step: Step, results: Path) -> None:
-    """The step's points are the flows, and then the same flows on the other grid."""
-    half = len(step.points) // 2
-    rows = [
-        {name: getattr(flow, name) for name in (*step.arguments["axes"], "grid")}
-        | {"check_grid": check.grid}
-        | row
-        for flow, check in zip(step.points[:half], step.points[half:], strict=True)
-        for row in _against(flow, check, results)
-    ]
-    write_table(
-        pd.DataFrame(rows),
-        results / step.outputs[0],
-        formats={"relative_difference": ".1e", "spectral_tail": ".1e"},
-    )
-
-
 def _describe(point: Point, results: Path) -> dict[str, Any]:
     energy = Energy(model_of(point), grid_of(point))
     scheme = Scheme(tau=point.tau, stabilizer_a=point.stabilizer_a, stabilizer_b=point.stabilizer_b)
@@ -86,43 +68,3 @@ def _describe(point: Point, results: Path) -> dict[str, Any]:
             "last_rise": time[1:][rose][-1] if rose.any() else math.nan,
             "modified_energy_rises": int(rises(stored["modified_energy"].values).sum()),
         }
-
-
-def _against(flow: Point, check: Point, results: Path) -> list[dict[str, Any]]:
-    ours, theirs = _snapshots(flow, results), _snapshots(check, results)
-    pairs = [(time, "rerun", ours[time], theirs[time]) for time in theirs if time in ours]
-    with open_point(results / flow.file) as stored:
-        end, last = stored.attrs["steps"] * flow.tau, stored["u"].values
-    # Beyond the rerun, the finer quadrature of the same field shows what aliasing costs.
-    pairs.append((end, "interpolated", last, resample(last, grid_of(check).shape)))
-    coarse, fine = (Energy(model_of(point), grid_of(point)) for point in (flow, check))
-    rows = []
-    for time, how, u, v in pairs:
-        energy, other = coarse.parts(u).total, fine.parts(v).total
-        rows.append(
-            {
-                "time": time,
-                "check": how,
-                "energy": energy,
-                "check_energy": other,
-                "relative_difference": abs(energy - other) / abs(other) if other else math.nan,
-                "n_bubbles": find_domains(u, coarse.grid).n_bubbles,
-                "check_n_bubbles": find_domains(v, fine.grid).n_bubbles,
-                "spectral_tail": _tail(u, coarse),
-            }
-        )
-    return rows
-
-
-def _snapshots(point: Point, results: Path) -> dict[float, Array]:
-    with open_point(results / point.file) as stored:
-        if "snapshots" not in stored:
-            return {}
-        return dict(zip(stored["snapshot_time"].values, stored["snapshots"].values, strict=True))
-
-
-def _tail(u: Array, energy: Energy) -> float:
-    """The largest Fourier amplitude in the top third of wave numbers, over the largest of all."""
-    amplitude, grid = np.abs(energy.fft.forward(u)), energy.grid
-    high = grid.wavenumbers() > 2 / 3 * np.pi / grid.spacing
-    return float(amplitude[high].max() / amplitude.max()) if amplitude.any() else 0.0

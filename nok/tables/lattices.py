@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from nok.config.study import Step
-from nok.settings import LATTICE_STARTS, Point
+from nok.settings import LATTICE_STARTS
 from nok.storage.points import ensure_point
 from nok.tables.optimal import optimal_table
 from nok.tables.points import points_table, read_headers
@@ -66,32 +66,36 @@ def write_crossings(step: Step, results: Path) -> None:
     """A row for each pair of neighbouring values between which the lower lattice changes."""
     assert step.solves is not None
     axis, threads = step.arguments["axis"], step.solves.threads
-    runs = points_table(step.points, read_headers(step.points, results))
+
+    def solve(value: float) -> dict[str, Any]:
+        # Every start, since a branch may be lowest between two values and at neither.
+        moved = (start.replace(**{axis: value}, threads=threads) for start in step.points)
+        points = list(dict.fromkeys(moved))
+        for point in points:
+            ensure_point(point, results, step.checkpoint_seconds)
+        return best_of_each(points_table(points, read_headers(points, results)))
+
+    scan = {value: solve(value) for value in sorted({getattr(p, axis) for p in step.points})}
     rows = []
-    for (low, left), (high, right) in itertools.pairwise(runs.groupby(axis)):
-        # One start for each lattice and count that is a minimum at either end.
-        ends = pd.concat([_minima(end, name) for end in (left, right) for name in LATTICE_STARTS])
-        starts = [step.points[i] for i in ends.drop_duplicates(["lattice", "n_bubbles"]).index]
-
-        def solve(value: float, starts: list[Point] = starts) -> dict[str, Any]:
-            points = [start.replace(**{axis: value}, threads=threads) for start in starts]
-            for point in points:
-                ensure_point(point, results, step.checkpoint_seconds)
-            return best_of_each(points_table(points, read_headers(points, results)))
-
-        known = {low: best_of_each(left), high: best_of_each(right)}
-        if known[low]["gap"] * known[high]["gap"] < 0:
+    for ends in list(itertools.pairwise(scan.items())):
+        if math.prod(row["gap"] for _, row in ends) < 0:
+            known = dict(ends)
             row = find_crossing(known, solve, step.arguments["precision"])
             rows.append({axis: row.pop("at")} | row)
+            scan |= known
     table = pd.DataFrame(rows, columns=[axis, *_CROSSINGS])
     headers = {"low": "from", "high": "to", **_MINIMA}
     write_table(table, results / step.outputs[0], headers=headers, formats={axis: ".4g"})
+    write_csv(pd.DataFrame({axis: v} | scan[v] for v in sorted(scan)), results / step.outputs[2])
 
 
 def find_crossing(
     known: dict[float, dict[str, Any]], solve: Callable[[float], dict[str, Any]], precision: float
 ) -> dict[str, Any]:
-    """Narrow the two ends in `known`, whose gaps differ in sign, to `precision` of their distance."""
+    """Narrow the two ends in `known`, whose gaps differ in sign, to `precision` of their distance.
+
+    Each value that is solved is added to `known`.
+    """
     start, stop = sorted(known)
     size = min([1.0, *(abs(row["gap"]) for row in known.values())])
 

@@ -30,6 +30,18 @@ def test_hexagonal_wins_where_the_box_has_a_square_minimum():
     assert [phase.winner for phase in result.phases.values()].count(True) == 1
 
 
+def test_square_wins_in_a_narrow_range():
+    winner = nok.compare_phases(nok.Model(gamma=6000)).winner
+    assert winner.phase == "square" and winner.stable
+
+
+def test_a_bubble_that_stretches_into_a_stripe_is_given_up():
+    model = nok.Model(kernel=nok.PowerKernel(alpha=1, delta=0.6), gamma=7000)
+    steps = []
+    assert nok.compare_phases(model, observers=[steps.append]).converged
+    assert len(steps) < 30_000
+
+
 def test_every_candidate_melts_where_the_uniform_state_is_stable():
     result = nok.compare_phases(nok.Model(gamma=40_000))
     assert result.winner.start == "uniform" and result.winner.stable

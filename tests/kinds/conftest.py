@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from nok.config.plans import dump_plan, read_plan
 from nok.config.project import load_project
 from nok.methods import load
 from nok.storage.points import ensure_point
@@ -26,7 +27,9 @@ def build(plan, tmp_path):
     """Run a study's steps in this process, and give a reader of its tables."""
 
     def run(study, figures=True):
-        for step in plan(study):
+        for planned in plan(study):
+            (tmp_path / "plan.json").write_text(dump_plan(planned), encoding="utf-8")
+            step = read_plan(tmp_path / "plan.json")
             if figures or ".figures." not in step.call:
                 for point in step.points:
                     ensure_point(point, tmp_path)

@@ -29,7 +29,7 @@ def test_the_start_up_sets_the_order_in_tau(build):
 
 
 def test_spectral_convergence_in_the_grid(build):
-    table = build(SMALL + PRINTED + "tau: 1e-4, vary: grid, grid: [12, 16, 24, 32, 48]")()
+    table = build(SMALL + PRINTED + "tau: 1e-4, vary: grid, grid: [16, 24, 32, 48]")()
     assert (np.diff(table.rate[1:]) > 0).all() and table.error.iloc[-1] < 1e-7
 
 

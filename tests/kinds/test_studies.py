@@ -20,7 +20,7 @@ def test_the_modified_energy_falls_at_every_step_under_the_bound(build):
 def test_a_flow_is_checked_on_a_finer_grid(build):
     study = "kind: dynamics, gamma: 200, initial: bump, t_end: 0.1, frames: 0, check_grid: 128"
     checks = build(WIDE + study)("tables/s_resolution")
-    assert set(checks.check) == {"rerun", "interpolated"}
+    assert set(checks.check) == {"restart", "interpolated"}
     assert checks.relative_difference.max() < 1e-4
 
 

@@ -63,6 +63,6 @@ def test_a_free_cell_turns_hexagonal_and_gets_the_grid_it_needs():
     grid = cell_grid(np.array([[0.6, 0], [-0.2, 0.62]]), 2, model.epsilon / 2)
     crystal = relax_cell(medium, medium.settle(one_bubble(model, grid), grid))
     (a, b), (u, v) = crystal.grid.lengths, crystal.grid.cell
-    assert crystal.status == "converged" and crystal.tail <= RESOLUTION
+    assert crystal.status == "converged" and crystal.tail <= RESOLUTION[2]
     assert crystal.grid.size > grid.size
     assert [b / a, abs(u @ v) / a / b] == pytest.approx([1, 0.5], abs=2e-3)

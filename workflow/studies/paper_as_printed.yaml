@@ -2,20 +2,21 @@
 defaults:
   gamma: 7000
   epsilon: 10h
-  interface: nonlocal
-  indicator: linear
 
 studies:
   as_printed:
     kind: dynamics
     half_width: pi
+    interface: nonlocal
+    indicator: linear
     tau: [1.0e-3, 2.0e-5]       # as printed, and a stable step
-    snapshots: [0, 0.002, 0.02]
+    snapshots: [0, 0.002, 0.01]
     frames: 0
 
-  as_printed_unit_box:          # only the box is changed
+  switches:                     # the unit box, with the other two switches either way
     kind: dynamics
-    half_width: 1
-    snapshots: [0, 0.05, 0.5]
+    interface: [nonlocal, local]
+    indicator: [linear, smooth]
+    snapshots: [0, 0.02, 0.3]
     t_end: 3
     frames: 0

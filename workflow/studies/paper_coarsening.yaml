@@ -4,13 +4,17 @@ defaults:
   alpha: [0, 1.5]
 
 studies:
-  coarsening:
+  coarsening: &coarsening
     kind: dynamics
     grid: 256                   # five times cheaper than 512, on which it is checked
     check_grid: 512
     check_until: 5
     snapshots: [0.02, 0.3, 5]
-    max_steps: 500000
+    max_steps: 150000           # some starts creep past saddles for over 600,000 steps
+
+  coarsening_again:             # where a flow ends depends on its start
+    <<: *coarsening
+    seed: 1
 
   energy_law:
     kind: dynamics

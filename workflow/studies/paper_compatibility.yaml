@@ -31,6 +31,7 @@ studies:
     grid: 64
     epsilon: 4h
     tau: 1.0e-4
+    delta: {start: 1, stop: 0.015625, count: 7, scale: log}
 
   compatibility_stationary:     # L u = f, with the disc as f
     kind: convergence

@@ -7,7 +7,7 @@ studies:
     gamma: 7000
     refine: 3
     box: true
-    refine_box: 2
+    refine_box: 1
     grid: 256           # of the box; bulk cells choose their own
 
   phases_alpha_gamma:
@@ -16,7 +16,7 @@ studies:
     gamma: [1500, 3000, 6000, 12000, 24000]
     refine: 3
     box: true
-    refine_box: 2
+    refine_box: 1
     grid: 256
 
   phases_3d:

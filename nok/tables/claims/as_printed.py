@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-
 from nok import published
 from nok.storage.netcdf import read_header
 from nok.tables.claims import rules
@@ -13,7 +11,7 @@ from nok.tables.claims.rules import Claim, Tables
 
 @rules.step_of
 def write(tables: Tables, results: Path) -> Iterator[Claim]:
-    for _, row in pd.concat(tables.values()).iterrows():
+    for _, row in tables["flows"].iterrows():
         lattice = published.COARSENED[row["alpha"]]
         if row["status"] == "blew_up":
             ours, holds = f"blows up at step {row['steps'] + 1}", False
@@ -23,5 +21,5 @@ def write(tables: Tables, results: Path) -> Iterator[Claim]:
             holds = row["lattice"] == lattice if row["converged"] else None
             warned = read_header(results / row["file"]).attributes["warnings"].partition(". ")[0]
             evidence = f"At t = {row['time']:.3g}, max|ΔU|/τ = {row['residual']:.1e}. {warned}"
-        claim = f"Printed equations, X = {row['half_width']:.3g}, τ = {row['tau']:g}: final lattice"
+        claim = f"Printed equations, τ = {row['tau']:g}: final lattice"
         yield rules.judge(claim, lattice, ours, holds, evidence.strip().rstrip(".") + ".")

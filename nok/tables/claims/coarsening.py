@@ -8,7 +8,7 @@ import pandas as pd
 
 from nok import published
 from nok.domains import Domains, find_domains
-from nok.grid import Grid
+from nok.grid import Array, Grid
 from nok.patterns.neighbours import nearest_bonds
 from nok.storage.netcdf import open_point
 from nok.tables.claims import rules
@@ -20,9 +20,9 @@ _SHORT = 0.01
 
 @rules.step_of
 def write(tables: Tables, results: Path) -> Iterator[Claim]:
-    for _, row in tables["coarsening"].iterrows():
+    for _, row in pd.concat([tables["coarsening"], tables["coarsening_again"]]).iterrows():
         if row["alpha"] in published.COARSENED:
-            yield from _flow(f"Coarsening, α = {row['alpha']:g}", row, results)
+            yield from _flow(f"Coarsening, α = {row['alpha']:g}, seed {row['seed']}", row, results)
     for _, row in tables["energy_law"].iterrows():
         covered = row["tau"] <= row["tau_theorem"] and row["converged"]
         yield rules.judge(
@@ -42,25 +42,20 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
         row["energy_rises"],
         row["energy_rises"] == 0,
         f"Among {row['intervals']} recorded intervals; τ is {row['tau'] / row['tau_theorem']:.0f} "
-        f"times the theorem's bound.{last}",
+        f"times the theorem's bound.{last} The modified energy rises in "
+        f"{row['modified_energy_rises']}.",
     )
     grid = Grid.box(row["grid"], half_width=row["half_width"])
     with open_point(results / row["file"]) as point:
         frames = zip(point["snapshot_time"].values, point["snapshots"].values, strict=True)
-        states = {time: find_domains(u, grid) for time, u in frames if time > 0}
+        bubbly = {time: find_domains(u, grid).n_bubbles for time, u in frames if _separated(u)}
         final = find_domains(point["u"].values, grid)
-    settled = row["status"] == "converged" and final.morphology == "bubbles"
-    # The random start has domains of its own, so what counts is the last frame without bubbles.
-    since = max(
-        (time for time, state in states.items() if state.morphology != "bubbles"), default=0
-    )
-    bubbly = {time: state.n_bubbles for time, state in states.items() if time > since}
-    if settled and bubbly:
+    if row["status"] == "converged" and final.morphology == "bubbles" and bubbly:
         first, most = min(bubbly), max(bubbly.values())
         evidence = f"The flow settles at t = {row['time']:g}."
         soon = first <= _SHORT * row["time"]
         yield rules.judge(
-            f"{where}: bubbles appear", "very soon", f"by t = {first:g}", soon, evidence
+            f"{where}: the phases separate", "very soon", f"by t = {first:g}", soon, evidence
         )
         change = f"from {most} to {final.n_bubbles}"
         yield rules.judge(f"{where}: the count", "falls", change, most > final.n_bubbles, evidence)
@@ -71,10 +66,16 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
         lattice,
         rules.pattern(row["morphology"], row["n_bubbles"], row["lattice"]),
         row["lattice"] == lattice if row["status"] == "converged" else None,
-        f"One random start (seed {row['seed']}), which ends with status {row['status']} at "
+        f"This random start ends with status {row['status']} at "
         f"E = {row['energy']:.6f}, ψ4 = {row['psi4']:.2f}, ψ6 = {row['psi6']:.2f}. "
         "Other starts reach other minima.",
     )
+
+
+def _separated(u: Array) -> bool:
+    """Whether both pure phases are reached, and most points lie near one of them."""
+    near = [np.abs(u - level) < rules.SHARE for level in (0, 1)]
+    return all(each.any() for each in near) and bool((near[0] | near[1]).mean() > 0.5)
 
 
 def _evenness(where: str, final: Domains, grid: Grid) -> Iterator[Claim]:

@@ -1,0 +1,77 @@
+"""Whether a flow's grid resolves it: the same flow, from the same field, on another grid."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nok.config.study import Step
+from nok.domains import find_domains
+from nok.energy import Energy
+from nok.grid import Array, resample
+from nok.settings import Point
+from nok.storage.atomic import atomic_write
+from nok.storage.methods import grid_of, model_of
+from nok.storage.netcdf import open_point
+from nok.storage.points import ensure_point
+from nok.tables.writing import write_table
+
+
+def write_resolution(step: Step, results: Path) -> None:
+    rows = [
+        {name: getattr(flow, name) for name in (*step.arguments["axes"], "grid")} | row
+        for flow, times in zip(step.points, step.arguments["times"], strict=True)
+        for row in _check(flow, times, step, results)
+    ]
+    formats = dict.fromkeys(("relative_difference", "largest_difference"), ".1e")
+    write_table(pd.DataFrame(rows), results / step.outputs[0], formats=formats)
+
+
+def _check(flow: Point, times: list[float], step: Step, results: Path) -> Iterator[dict[str, Any]]:
+    """Both grids restart at the first of `times`, and are compared at the others."""
+    assert step.solves is not None
+    pair = [
+        flow.replace(grid=n, threads=step.solves.threads) for n in (flow.grid, step.solves.grid)
+    ]
+    with open_point(results / flow.file) as stored:
+        end, last = stored.attrs["steps"] * flow.tau, stored["u"].values
+    if (start := _snapshots(results / flow.file).get(times[0])) is not None:
+        path = results / step.arguments["folder"] / f"{flow.key}.npy"
+        with atomic_write(path) as temporary, temporary.open("wb") as file:
+            np.save(file, start)
+        spans = [float(f"{time - times[0]:.12g}") for time in times[1:]]
+        restart = {"initial": str(path), "t_end": spans[-1], "snapshots": spans}
+        runs = [
+            _snapshots(ensure_point(point.replace(**restart), results, step.checkpoint_seconds))
+            for point in pair
+        ]
+        for time, *both in zip(times[1:], *(run.values() for run in runs), strict=False):
+            yield {"time": time, "check": "restart", "since": times[0]} | _compare(pair, both)
+    # Beyond the restart, the finer quadrature of the same field shows what aliasing costs.
+    both = [last, resample(last, grid_of(pair[1]).shape)]
+    yield {"time": end, "check": "interpolated", "since": end} | _compare(pair, both)
+
+
+def _compare(pair: list[Point], both: list[Array]) -> dict[str, Any]:
+    ours, theirs = (Energy(model_of(point), grid_of(point)) for point in pair)
+    u, v = both
+    energy, other = ours.parts(u).total, theirs.parts(v).total
+    return {
+        "check_grid": pair[1].grid,
+        "energy": energy,
+        "check_energy": other,
+        "relative_difference": abs(energy - other) / abs(other) if other else math.nan,
+        "largest_difference": float(np.abs(resample(u, v.shape) - v).max()),
+        "n_bubbles": find_domains(u, ours.grid).n_bubbles,
+        "check_n_bubbles": find_domains(v, theirs.grid).n_bubbles,
+    }
+
+
+def _snapshots(path: Path) -> dict[float, Array]:
+    with open_point(path) as stored:
+        if "snapshots" not in stored:
+            return {}
+        return dict(zip(stored["snapshot_time"].values, stored["snapshots"].values, strict=True))
