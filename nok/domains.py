@@ -130,8 +130,8 @@ def _components(height: np.ndarray, least_peak: float) -> tuple[np.ndarray, ...]
     position = np.stack(np.unravel_index(starts, inside.shape), axis=1) + image * inside.shape
     moment = position * mass[:, None]
     moment[:, -1] += np.add.reduceat(weight * points, first) - starts * mass
-    centres = np.stack([np.bincount(label, column) for column in moment.T], axis=1)
-    centres = centres / np.bincount(label, mass)[:, None]
+    moments = np.stack([np.bincount(label, column) for column in moment.T], axis=1)
+    centres = moments / np.bincount(label, mass)[:, None]
     counts = np.bincount(label, np.diff(first, append=len(points)))
     real = np.bincount(label, np.maximum.reduceat(weight, first) > least_peak) > 0
     return windings[real], counts[real], centres[real]

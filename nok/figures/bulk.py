@@ -61,13 +61,13 @@ def draw(step: Step, results: Path) -> None:
 
 def draw_overview(step: Step, results: Path) -> None:
     views = step.arguments["views"]
-    figure = style.new_figure(style.PAGE, 2.8 * len(views) + 2.4)
-    top, bottom = figure.subfigures(
-        2, squeeze=False, height_ratios=[2.8 * len(views) + 0.4, 2]
-    ).flat
-    _draw_maps(top, views, results)
     paths, titles = _samples(views, results)
-    crystals.draw_samples(bottom, paths, titles, len(paths))
+    columns = min(len(paths), 4)
+    heights = [2.6 * len(views) + 0.5, 1.85 * -(-len(paths) // columns)]
+    figure = style.new_figure(style.PAGE, sum(heights))
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
+    _draw_maps(top, views, results)
+    crystals.draw_samples(bottom, paths, titles, columns)
     style.save(figure, results / step.outputs[0])
 
 

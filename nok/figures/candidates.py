@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from nok.config.study import Step
@@ -25,7 +26,7 @@ def draw(step: Step, results: Path) -> None:
     rows = -(-len(shown) // columns)
     figure = style.new_figure(style.PAGE if len(shown) > 1 else 5.0, 0.9 + 1.7 * rows)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-    handles = {}
+    handles: dict[object, Artist] = {}
     for panel, part in zip(panels, shown, strict=False):
         _draw_setting(panel, part, marked.get(part[axes[0]].iloc[0]) if marked else None)
         panel.set_title(style.describe(part.iloc[0], axes))

@@ -68,7 +68,7 @@ def draw_samples(
     panels = []
     for index, (sample, title) in enumerate(zip(samples, titles, strict=True)):
         panel = figure.add_subplot(-(-len(samples) // columns), columns, index + 1)
-        panel.set_title(title)
+        panel.set_title(title, fontsize=8)
         panels.append(panel)
         if sample.u.ndim == 3:
             _draw_solid(panel, sample)

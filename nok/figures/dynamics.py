@@ -129,7 +129,7 @@ def _draw_flow(figure: SubFigure, flow: Flow) -> None:
     # The first few steps from a rough start would flatten all that is marked.
     marked = [flow.energy_at(time) for time in flow.pictures if time > 0]
     if marked and (span := np.ptp(marked)) > 0 and curve.get_yscale() == "linear":
-        curve.set_ylim(min(marked) - 0.2 * span, min(max(marked) + 3 * span, curve.get_ylim()[1]))
+        curve.set_ylim(min(marked) - 0.2 * span, min(max(marked) + 5 * span, curve.get_ylim()[1]))
     panels = []
     for index, (time, u) in enumerate(flow.pictures.items()):
         colour, panel = _MARK_COLOURS[index], figure.add_subplot(layout[0, index])

@@ -84,7 +84,7 @@ def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: i
     """Rounds of jobs. Each job of a round finds the same new points, and solves its share."""
     planned: list[Step] = []
     jobs = study.options["refine_jobs"]
-    for level in range(depth):
+    for level in range(_rounds(study, depth)):
         earlier = tuple(step.outputs[0] for step in planned)
         planned += [
             Step(
@@ -93,10 +93,12 @@ def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: i
                 outputs=(f"{study.name}/refinement/{name}_{level + 1}_{job + 1}.csv",),
                 points=points,
                 inputs=earlier,
-                arguments=_mesh(study, level) | {"job": job, "jobs": jobs},
+                arguments=_mesh(study, depth) | {"rounds": level, "job": job, "jobs": jobs},
                 solves=points[0],
                 # Boundaries are curves, so each round of a map doubles the new points.
-                solve_count=math.ceil(3 * len(points) * len(study.axes) ** level / jobs),
+                solve_count=math.ceil(
+                    3 * len(points) * len(study.axes) ** min(level, depth) / jobs
+                ),
             )
             for job in range(jobs)
         ]
@@ -105,7 +107,17 @@ def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: i
 
 def _mesh(study: Study, depth: int) -> dict[str, Any]:
     logarithmic = [_is_geometric(_levels(study, axis)) for axis in study.axes]
-    return {"axes": study.axes, "logarithmic": logarithmic, "depth": depth}
+    return {
+        "axes": study.axes,
+        "logarithmic": logarithmic,
+        "halvings": depth,
+        "rounds": _rounds(study, depth),
+    }
+
+
+def _rounds(study: Study, depth: int) -> int:
+    """On a map, a boundary may enter a whole tile in the last halving, and must catch up."""
+    return 2 * depth - 1 if depth and len(study.axes) == 2 else depth
 
 
 def _view(study: Study) -> dict[str, Any]:

@@ -34,9 +34,9 @@ def steps(study: Study) -> list[Step]:
             outputs=(*crossing, scan),
             points=starts,
             arguments={"axis": axis, "precision": study.options["precision"]},
-            captions={crossing[0]: f"The {axis} at which the two lattices have equal energy."},
+            captions={crossing[0]: f"Each {axis} at which the lower lattice changes."},
             solves=starts[0],
-            solve_count=3 * len(study.points),
+            solve_count=10 * len(study.points),
         ),
         Step(
             name="figure",
@@ -44,7 +44,7 @@ def steps(study: Study) -> list[Step]:
             outputs=figure,
             inputs=(minima[0], crossing[0], scan),
             arguments={"axis": axis},
-            captions={figure[0]: "Square and hexagonal minima, and the difference in energy."},
+            captions={figure[0]: "Square and hexagonal minima, and the energy of each branch."},
         ),
     ]
 
@@ -72,7 +72,7 @@ KIND = Kind(
     defaults={"method": "relax", "initial": "square"},
     options={
         "precision": Setting(
-            0.01, Real(1e-5, 0.5), "Width of a crossing's bracket, as a share of its interval."
+            0.01, Real(1e-5, 0.5), "Width of a crossing's bracket, as a share of the axis's range."
         ),
     },
 )

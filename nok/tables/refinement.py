@@ -36,8 +36,13 @@ def phase_of(attributes: Mapping[str, Any]) -> str:
     return "other" if morphology in ("mixed", "holes") else morphology
 
 
-def rounds(shape: Sequence[int], depth: int, phase: Callable[[Node], str]) -> list[list[Node]]:
-    """The nodes that each round adds to a grid of `shape`. The last round's are not looked at."""
+def rounds(
+    shape: Sequence[int], count: int, halvings: int, phase: Callable[[Node], str]
+) -> list[list[Node]]:
+    """The nodes that each of `count` rounds adds to a grid of `shape`.
+
+    No tile is halved more than `halvings` times. The last round's nodes are not looked at.
+    """
     fresh: list[Node] = list(itertools.product(*map(range, shape)))
     tiles = [
         (node, 1.0) for node in fresh if all(i + 1 < n for i, n in zip(node, shape, strict=True))
@@ -48,12 +53,12 @@ def rounds(shape: Sequence[int], depth: int, phase: Callable[[Node], str]) -> li
     def lattice(corner: Node, step: float, count: int) -> list[Node]:
         return list(itertools.product(*([x + i * step for i in range(count)] for x in corner)))
 
-    for level in range(depth):
+    for level in range(count):
         known |= {node: phase(node) for node in fresh}
-        finest, kept, wanted = 0.5**level, [], set()
+        finest, kept, wanted = 0.5 ** min(level, halvings), [], set()
         for corner, size in tiles:
             nodes = lattice(corner, finest, round(size / finest) + 1)
-            if len({known[node] for node in nodes if node in known}) == 1:
+            if size == 0.5**halvings or len({known[n] for n in nodes if n in known}) == 1:
                 kept.append((corner, size))
                 continue
             kept += [(child, size / 2) for child in lattice(corner, size / 2, 2)]
@@ -63,9 +68,9 @@ def rounds(shape: Sequence[int], depth: int, phase: Callable[[Node], str]) -> li
     return added
 
 
-def added_points(step: Step, results: Path, depth: int) -> list[list[Point]]:
-    """The points that each of `depth` rounds adds to those of `step`."""
-    if depth == 0:
+def added_points(step: Step, results: Path, count: int) -> list[list[Point]]:
+    """The points that each of `count` rounds adds to those of `step`."""
+    if count == 0:
         return []
     axes, logarithmic = step.arguments["axes"], step.arguments["logarithmic"]
     levels = [sorted({getattr(point, axis) for point in step.points}) for axis in axes]
@@ -78,12 +83,13 @@ def added_points(step: Step, results: Path, depth: int) -> list[list[Point]]:
     def phase(node: Node) -> str:
         return phase_of(read_header(results / point_at(node).file).attributes)
 
-    return [list(map(point_at, nodes)) for nodes in rounds(list(map(len, levels)), depth, phase)]
+    added = rounds(list(map(len, levels)), count, step.arguments["halvings"], phase)
+    return [list(map(point_at, nodes)) for nodes in added]
 
 
 def all_points(step: Step, results: Path) -> list[Point]:
     """The step's own points and all that refinement added, in the order of the axes."""
-    added = added_points(step, results, step.arguments["depth"])
+    added = added_points(step, results, step.arguments["rounds"])
     points = list(dict.fromkeys(itertools.chain(step.points, *added)))
     if added:
         points.sort(key=lambda point: [getattr(point, axis) for axis in step.arguments["axes"]])
@@ -95,7 +101,7 @@ def refine(step: Step, results: Path) -> None:
     from nok.storage.points import ensure_point
 
     assert step.solves
-    wanted = added_points(step, results, step.arguments["depth"] + 1)[-1]
+    wanted = added_points(step, results, step.arguments["rounds"] + 1)[-1]
     axes, rows = step.arguments["axes"], []
     for point in wanted[step.arguments["job"] :: step.arguments["jobs"]]:
         granted = point.replace(threads=step.solves.threads)

@@ -13,6 +13,7 @@ from nok.tables.claims.rules import Claim, Tables
 def write(tables: Tables, results: Path) -> Iterator[Claim]:
     for _, row in tables["flows"].iterrows():
         lattice = published.COARSENED[row["alpha"]]
+        holds: bool | None
         if row["status"] == "blew_up":
             ours, holds = f"blows up at step {row['steps'] + 1}", False
             evidence = f"The scheme is linearly stable for τ < {row['tau_stable']:.2g}."

@@ -1,5 +1,6 @@
 """How the flow coarsens, and whether its energy falls."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -48,7 +49,9 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
     grid = Grid.box(row["grid"], half_width=row["half_width"])
     with open_point(results / row["file"]) as point:
         frames = zip(point["snapshot_time"].values, point["snapshots"].values, strict=True)
-        bubbly = {time: find_domains(u, grid).n_bubbles for time, u in frames if _separated(u)}
+        # The first steps overshoot to the pure phases, so only a lasting separation counts.
+        lasting = itertools.takewhile(lambda frame: _separated(frame[1]), reversed(list(frames)))
+        bubbly = {time: find_domains(u, grid).n_bubbles for time, u in lasting}
         final = find_domains(point["u"].values, grid)
     if row["status"] == "converged" and final.morphology == "bubbles" and bubbly:
         first, most = min(bubbly), max(bubbly.values())

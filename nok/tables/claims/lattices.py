@@ -18,19 +18,18 @@ def write(tables: Tables, results: Path) -> Iterator[Claim]:
     for alpha, lowest in published.GLOBAL_MINIMA.items():
         yield from _at(f"Lattices at α = {alpha:g}", minima.loc[alpha], lowest)
     (tie,) = (alpha for alpha, lowest in published.GLOBAL_MINIMA.items() if len(lowest) > 1)
-    claim = "The α at which hexagonal overtakes square"
-    overtaking = crossings[crossings["above"] == "hexagonal"]
-    if overtaking.empty:
+    claim = "The α beyond which hexagonal stays below square"
+    if crossings.empty or crossings["above"].iloc[-1] != "hexagonal":
         yield rules.judge(claim, tie, "none", False, "It does not, among the values tried.")
         return
-    row = overtaking.iloc[0]
-    evidence = (
-        f"Between {row['low']:.4g} and {row['high']:.4g}: {row['square_n_bubbles']} square bubbles "
-        f"against {row['hexagonal_n_bubbles']} hexagonal ones."
+    alpha = crossings["alpha"].iloc[-1]
+    evidence = " ".join(
+        f"Between {row['low']:.3f} and {row['high']:.3f}, {row[row['above'] + '_n_bubbles']} "
+        f"{row['above']} {'jump below' if row['jumps'] else 'overtake'} "
+        f"{row[row['below'] + '_n_bubbles']} {row['below']}."
+        for _, row in crossings.iterrows()
     )
-    yield rules.judge(
-        claim, tie, f"{row['alpha']:.3g}", abs(row["alpha"] / tie - 1) <= rules.SHARE, evidence
-    )
+    yield rules.judge(claim, tie, f"{alpha:.3g}", abs(alpha / tie - 1) <= rules.SHARE, evidence)
 
 
 def _at(where: str, row: pd.Series, lowest: tuple[str, ...]) -> Iterator[Claim]:
