@@ -83,7 +83,7 @@ def _draw_gamma_star(panel: Axes, limits: pd.DataFrame) -> None:
         panel.plot(run["alpha"], run["gamma_first"], "d:", color=style.COLOURS[2], ms=3.5)
         for alpha, gamma, count in zip(*at, run["n_bar"], strict=True):
             panel.annotate(
-                f"{count:.0f}", (alpha, gamma), (4, 4), textcoords="offset points", size=7
+                f"{count:.0f}", (alpha, gamma), (-8, 4), textcoords="offset points", size=7
             )
     panel.set_xlabel(style.label("alpha"))
     panel.margins(0.08, 0.12)
