@@ -19,13 +19,17 @@ CASES = {
     "2048²": (nok.Model(), nok.Grid.box(2048)),
     "128³": (nok.Model(epsilon=0.1, gamma=300), nok.Grid.box(128, dim=3)),
 }
+# The paper's step blows up in the 3D box, whose penalty is stiffer.
+TAU = 1e-4
 
 
 def _step_seconds(threads: int) -> dict[tuple[str, int], float]:
     works = {}
     for name, (model, grid) in CASES.items():
         for count in {1, threads}:
-            stepper = Stepper(nok.Energy(model, grid, count), Scheme(), random_blocks(grid, 0))
+            stepper = Stepper(
+                nok.Energy(model, grid, count), Scheme(tau=TAU), random_blocks(grid, 0)
+            )
             works[name, count] = stepper.advance
     seconds = side_by_side({str(key): work for key, work in works.items()}, calls=3, rounds=9)
     return {key: seconds[str(key)] for key in works}
@@ -42,7 +46,7 @@ def _peak_fields(name: str, method: str) -> float:
     model, grid = CASES[name]
     solve = getattr(nok, method)
     options: dict[str, Any] = (
-        {"t_end": 0.02} if method == "flow" else {"initial": "packed", "count": 4}
+        {"tau": TAU, "t_end": 20 * TAU} if method == "flow" else {"initial": "packed", "count": 4}
     )
     solve(nok.Model(epsilon=0.2, gamma=50), nok.Grid.box(32), **options)
     before = _status_bytes("VmRSS")

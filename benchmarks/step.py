@@ -1,6 +1,5 @@
 """One BDF2 step on 512² points, against the plain step, exponax and the bare transforms."""
 
-from collections.abc import Callable
 from importlib.util import find_spec
 
 import numpy as np
@@ -16,20 +15,20 @@ MODEL, GRID = nok.Model(), nok.Grid.box()
 ETDRK_TAU = 1e-5
 
 
-def plain_step() -> Callable[[], object]:
-    return PlainFlow(Plain(MODEL, 512), random_blocks(GRID, 0)).step
+def plain_flow() -> PlainFlow:
+    # Until glibc has freed one large block, it returns each temporary array to the system, and
+    # the page faults double the plain step's time. The baseline gets the better case.
+    np.ones(3_500_000)
+    return PlainFlow(Plain(MODEL, 512), random_blocks(GRID, 0))
 
 
 def plain_step_seconds() -> float:
-    return side_by_side({"plain": plain_step()}, calls=20)["plain"]
+    return side_by_side({"plain": plain_flow().step}, calls=20)["plain"]
 
 
 def run() -> None:
     start, energy = random_blocks(GRID, 0), nok.Energy(MODEL, GRID)
-    ours, plain = (
-        Stepper(energy, Scheme(startup="repeat"), start),
-        PlainFlow(Plain(MODEL, 512), start),
-    )
+    ours, plain = Stepper(energy, Scheme(startup="repeat"), start), plain_flow()
     field, spectrum, fft = start.copy(), energy.fft.new_spectrum(), energy.fft
 
     def transforms() -> None:

@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import gc
+import inspect
 import os
 import re
 import shlex
@@ -65,6 +67,8 @@ class Pipeline:
 
     def __init__(self, workflow: Any) -> None:
         settings = workflow.config_settings
+        # Planning makes millions of objects that all stay alive.
+        gc.set_threshold(100_000)
         with warnings.catch_warnings():
             show_warnings_plainly()
             try:
@@ -82,6 +86,8 @@ class Pipeline:
         self.targets = [*self.project.targets, *self.project.broken]
         self.targets.remove(DEFAULT_TARGET)
         self._points = {p.name: p for rule in self.step_rules for p in rule.step.points}
+        for name in ("settings", "running", "mem_mb", "runtime"):
+            setattr(self, name, _with_signature(getattr(self, name)))
 
     def path(self, relative: str) -> str:
         return f"{self.results}/{relative}"
@@ -210,6 +216,16 @@ class Pipeline:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(text)
         return str(path)
+
+
+def _with_signature(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Snakemake works out a function's signature anew for every job, unless it is stored."""
+
+    def function(*arguments: Any, **named: Any) -> Any:
+        return method(*arguments, **named)
+
+    vars(function)["__signature__"] = inspect.signature(method)
+    return function
 
 
 def _stop(reason: object) -> NoReturn:
