@@ -4,6 +4,7 @@ import contextlib
 import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,14 @@ ROOT = Path(__file__).parents[1]
 CORES = sorted(os.sched_getaffinity(0))
 
 Result = TypeVar("Result")
+
+# A child's peak memory starts at its parent's size, so a small process stands between them.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @contextlib.contextmanager
@@ -49,17 +58,12 @@ def side_by_side(
 
 def process(command: Sequence[object], folder: Path = ROOT) -> tuple[float, float]:
     """Seconds and peak megabytes of a command, which must succeed."""
-    start = time.perf_counter()
-    arguments = list(map(str, command))
-    child = subprocess.Popen(
-        arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    )
-    assert child.stderr is not None
-    said = child.stderr.read().decode()
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(arguments)} failed:\n{said}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    arguments = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(arguments[4:])} failed:\n{done.stderr[-2000:]}")
+    seconds, kilobytes = map(float, done.stdout.split())
+    return seconds, kilobytes / 1024
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
