@@ -66,7 +66,7 @@ class Pipeline:
     """The checked config of one Snakemake process, with its plans on disk."""
 
     def __init__(self, workflow: Any) -> None:
-        settings = workflow.config_settings
+        self._workflow, settings = workflow, workflow.config_settings
         # Planning makes millions of objects that all stay alive.
         gc.set_threshold(100_000)
         with warnings.catch_warnings():
@@ -106,6 +106,10 @@ class Pipeline:
         return lambda wildcards: self.files_of(target)
 
     def settings(self, wildcards: Any) -> str:
+        # Snakemake does not pass --keep-going to a group's job, where one failure would then keep
+        # the other points from starting. The option exists only once the jobs are being planned.
+        if not self._main and self._workflow.execution_settings:
+            self._workflow.execution_settings.keep_going = True
         return flags_of(self._point(wildcards))
 
     def running(self, wildcards: Any, threads: int) -> str:

@@ -30,14 +30,17 @@ def spool(project):
 
 
 def test_a_failed_point_costs_its_group_nothing(project, calm, spool, profiles):
+    # Enough failures that one comes before the last good point starts.
     project.add_failing_point()
-    grouped = ["--groups", "solve=points", "--group-components", "points=4", "--retries=0"]
+    for gamma in (501, 502, 503):
+        project.add_point(f"relax,{gamma},,holes.npy")
+    grouped = ["--groups", "solve=points", "--group-components", "points=7", "--retries=0"]
     project.run("--profile", profiles / "generic", *grouped, *QUICK_POLLING, succeeds=False)
 
     (request,) = spool.glob("*.request")
     assert re.search(r"select=1:ncpus=2:mem=\d{4}mb -l walltime=\d+$", request.read_text())
-    (missing,) = project.table("scan/partial/missing.csv").initial
-    assert missing.endswith("holes.npy")
+    missing = project.table("scan/partial/missing.csv").initial
+    assert missing.str.endswith("holes.npy").tolist() == [True] * 4
     finished = project.table("scan/partial/points.csv")
     pd.testing.assert_frame_equal(finished, calm.table("scan/points.csv"))
 
