@@ -102,7 +102,7 @@ def place(panel: Axes, side: str, values: pd.Series) -> pd.Series:
         panel.set(**{f"{side}scale": "log"})
         if len(levels) <= 8:
             axis.set_ticks(levels)
-            axis.set_major_formatter(StrMethodFormatter("{x:.4g}"))
+            axis.set_major_formatter(StrMethodFormatter("{x:.5g}"))
             axis.set_minor_formatter(NullFormatter())
     elif pd.api.types.is_integer_dtype(values):
         style.integer_axis(axis)

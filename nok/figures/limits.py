@@ -60,7 +60,7 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
     for at, gamma, count in zip(x, limits["gamma_star"], limits["n_bar"], strict=True):
         if pd.notna(gamma):
             text = f"{count:.0f}"
-            panel.annotate(text, (at, gamma), (7, -2), textcoords="offset points", size=7)
+            panel.annotate(text, (at, gamma), (-9, 6), textcoords="offset points", size=7)
     panel.set_ylabel(style.label("gamma"))
     panel.margins(y=0.1)
     found = limits["gamma_end"].notna().any()
