@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from nok.config.study import Step
 from nok.figures import style
+from nok.figures.curves import MAX_PANELS
 from nok.tables.writing import read_csv
 
-MAX_PANELS = 12
 # Per cent. The axis is linear below this, so that the winner's zero has a place.
 _LINEAR = 0.01
 _LEVELS = {"stripes": (2, "--"), "holes": (3, "-."), "uniform": (4, ":"), "mixed": (5, "-")}
@@ -18,7 +18,7 @@ _LEVELS = {"stripes": (2, "--"), "holes": (3, "-."), "uniform": (4, ":"), "mixed
 
 def draw(step: Step, results: Path) -> None:
     table, axes = read_csv(results / step.inputs[0]), step.arguments["axes"]
-    marked = {value: count for value, count in step.arguments["published"]}
+    marked = dict(step.arguments["published"])
     table["above"] = 100 * table["energy_gap"] / (table["energy"] - table["energy_gap"]).abs()
     parts = [p for _, p in table.groupby(axes, sort=False, dropna=False)] if axes else [table]
     shown = parts[:MAX_PANELS]

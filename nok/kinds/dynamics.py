@@ -16,7 +16,7 @@ def steps(study: Study) -> list[Step]:
     _check(study)
     marks = [_marks(point) for point in study.points]
     flows = tuple(
-        point.replace(snapshots=[*times, *_frames(study, point), *_check_end(study, point)])
+        point.replace(snapshots=[*times, *_frames(study, point), *_check_times(study, point)])
         for point, times in zip(study.points, marks, strict=True)
     )
     arguments = {"axes": study.axes, "marks": marks}
@@ -75,7 +75,7 @@ def _resolution_steps(
         return []
     times = []
     for point, own in zip(flows, marks, strict=True):
-        end = _check_end(study, point)[-1]
+        end = _check_times(study, point)[-1]
         times.append([*([time for time in own if time < end] or [0.0]), end])
     grid, table = study.options["check_grid"], table_files(f"{study.name}_resolution")
     return [
@@ -107,7 +107,8 @@ def _frames(study: Study, point: Point) -> list[float]:
     return [0.0, *times] if per_decade else []
 
 
-def _check_end(study: Study, point: Point) -> list[float]:
+def _check_times(study: Study, point: Point) -> list[float]:
+    """The earliest time from which a resolution check may restart, and the time it ends."""
     if not study.options["check_grid"]:
         return []
     return [

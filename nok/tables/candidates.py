@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from nok.config.study import Step
+from nok.settings import Point
 from nok.tables.optimal import SCREENING_ERROR
 from nok.tables.points import read_headers, settings_row
 from nok.tables.writing import write_table
@@ -21,15 +22,13 @@ _HEADERS = {
 def write_candidates(step: Step, results: Path) -> None:
     """A row for each setting, morphology and count: its lowest state over the seeds."""
     axes, headers = step.arguments["axes"], read_headers(step.points, results)
-    settings = dict.fromkeys(point.replace(seed=0) for point in step.points)
-    order = {point: index for index, point in enumerate(settings)}
-    table = pd.DataFrame(
-        {"setting": order[point.replace(seed=0)]}
-        | {axis: settings_row(point)[axis] for axis in axes}
-        | candidate
-        for point in step.points
-        for candidate in headers[point.file].candidates
-    )
+    order: dict[Point, int] = {}
+    rows = []
+    for point in step.points:
+        cells, setting = settings_row(point), order.setdefault(point.replace(seed=0), len(order))
+        shared = {"setting": setting} | {axis: cells[axis] for axis in axes}
+        rows += [shared | candidate for candidate in headers[point.file].candidates]
+    table = pd.DataFrame(rows)
     table["ranked"] = table["converged"].astype(bool)
     # A ranked energy is preferred to a screened one that is lower only by its grid's error.
     table["rank"] = table["energy"] + SCREENING_ERROR * table["energy"].abs() * ~table["ranked"]

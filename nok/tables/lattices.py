@@ -9,7 +9,7 @@ import pandas as pd
 from nok import crossings
 from nok.config.study import Step
 from nok.settings import LATTICE_STARTS
-from nok.storage.points import ensure_point
+from nok.tables.inputs import solved_headers
 from nok.tables.optimal import optimal_table
 from nok.tables.points import points_table, read_headers
 from nok.tables.writing import write_csv, write_table
@@ -60,15 +60,11 @@ def write_minima(step: Step, results: Path) -> None:
 
 def write_crossings(step: Step, results: Path) -> None:
     """A row for each change of the lower lattice, and a table of every minimum on the way."""
-    assert step.solves is not None
-    axis, threads = step.arguments["axis"], step.solves.threads
+    axis = step.arguments["axis"]
 
     def solve(value: float) -> crossings.Branches:
-        moved = (start.replace(**{axis: value}, threads=threads) for start in step.points)
-        points = list(dict.fromkeys(moved))
-        for point in points:
-            ensure_point(point, results, step.checkpoint_seconds)
-        return _branches(points_table(points, read_headers(points, results)))
+        points = list(dict.fromkeys(start.replace(**{axis: value}) for start in step.points))
+        return _branches(points_table(points, solved_headers(points, step, results)))
 
     given = {value: solve(value) for value in {getattr(point, axis) for point in step.points}}
     scan = crossings.refine(given, solve, step.arguments["precision"] * (max(given) - min(given)))

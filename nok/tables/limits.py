@@ -8,8 +8,8 @@ import pandas as pd
 from nok.config.study import Step
 from nok.limits import Branch, Kind, Sample, refine, summarise
 from nok.settings import Point
-from nok.storage.netcdf import Header, read_header
-from nok.storage.points import ensure_point
+from nok.storage.netcdf import Header
+from nok.tables.inputs import solved_headers
 from nok.tables.optimal import GROUPED_BY, optimal_table
 from nok.tables.writing import read_csv, write_csv, write_table
 
@@ -40,8 +40,7 @@ def refine_scan(step: Step, results: Path) -> None:
 
     def sample(gamma: float) -> Sample:
         runs = [template.replace(gamma=gamma, seed=seed) for seed in seeds]
-        for point in runs:
-            headers[point.file] = read_header(ensure_point(point, results, step.checkpoint_seconds))
+        headers.update(solved_headers(runs, step, results))
         points.extend(runs)
         best = optimal_table(runs, headers).iloc[0]
         decided = best["converged"] and not best["unconverged_lower"]

@@ -16,6 +16,7 @@ import pandas as pd
 from nok.config.study import Step
 from nok.settings import Point
 from nok.storage.netcdf import read_header
+from nok.tables.inputs import solved
 from nok.tables.writing import write_csv
 
 # A position in units of the study's own steps. Halving is exact in binary.
@@ -98,14 +99,10 @@ def all_points(step: Step, results: Path) -> list[Point]:
 
 def refine(step: Step, results: Path) -> None:
     """Solve this job's share of the next round, and list it."""
-    from nok.storage.points import ensure_point
-
-    assert step.solves
     wanted = added_points(step, results, step.arguments["rounds"] + 1)[-1]
     axes, rows = step.arguments["axes"], []
     for point in wanted[step.arguments["job"] :: step.arguments["jobs"]]:
-        granted = point.replace(threads=step.solves.threads)
-        header = read_header(ensure_point(granted, results, step.checkpoint_seconds))
+        header = read_header(solved(point, step, results))
         rows.append([*(getattr(point, a) for a in axes), phase_of(header.attributes), point.file])
     write_csv(pd.DataFrame(rows, columns=[*axes, "phase", "file"]), results / step.outputs[0])
 

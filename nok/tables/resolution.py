@@ -16,7 +16,7 @@ from nok.settings import Point
 from nok.storage.atomic import atomic_write
 from nok.storage.methods import grid_of, model_of
 from nok.storage.netcdf import open_point
-from nok.storage.points import ensure_point
+from nok.tables.inputs import solved
 from nok.tables.writing import write_table
 
 
@@ -33,34 +33,32 @@ def write_resolution(step: Step, results: Path) -> None:
 def _check(flow: Point, times: list[float], step: Step, results: Path) -> Iterator[dict[str, Any]]:
     """Both grids restart at the first of `times`, and are compared at the others."""
     assert step.solves is not None
-    pair = [
-        flow.replace(grid=n, threads=step.solves.threads) for n in (flow.grid, step.solves.grid)
-    ]
+    pair = [flow, flow.replace(grid=step.solves.grid)]
+    energies = [Energy(model_of(point), grid_of(point)) for point in pair]
     with open_point(results / flow.file) as stored:
         end, last = stored.attrs["steps"] * flow.tau, stored["u"].values
-    if (start := _snapshots(results / flow.file).get(times[0])) is not None:
+        reached = times[0] in stored.get("snapshot_time", ())
+        start = stored["snapshots"].sel(snapshot_time=times[0]).values if reached else None
+    if start is not None:
         path = results / step.arguments["folder"] / f"{flow.key}.npy"
         with atomic_write(path) as temporary, temporary.open("wb") as file:
             np.save(file, start)
         spans = [float(f"{time - times[0]:.12g}") for time in times[1:]]
         restart = {"initial": str(path), "t_end": spans[-1], "snapshots": spans}
-        runs = [
-            _snapshots(ensure_point(point.replace(**restart), results, step.checkpoint_seconds))
-            for point in pair
-        ]
+        runs = [_snapshots(solved(point.replace(**restart), step, results)) for point in pair]
         for time, *both in zip(times[1:], *(run.values() for run in runs), strict=False):
-            yield {"time": time, "check": "restart", "since": times[0]} | _compare(pair, both)
+            yield {"time": time, "check": "restart", "since": times[0]} | _compare(energies, both)
     # Beyond the restart, the finer quadrature of the same field shows what aliasing costs.
-    both = [last, resample(last, grid_of(pair[1]).shape)]
-    yield {"time": end, "check": "interpolated", "since": end} | _compare(pair, both)
+    both = [last, resample(last, energies[1].grid.shape)]
+    yield {"time": end, "check": "interpolated", "since": end} | _compare(energies, both)
 
 
-def _compare(pair: list[Point], both: list[Array]) -> dict[str, Any]:
-    ours, theirs = (Energy(model_of(point), grid_of(point)) for point in pair)
+def _compare(energies: list[Energy], both: list[Array]) -> dict[str, Any]:
+    ours, theirs = energies
     u, v = both
     energy, other = ours.parts(u).total, theirs.parts(v).total
     return {
-        "check_grid": pair[1].grid,
+        "check_grid": theirs.grid.shape[0],
         "energy": energy,
         "check_energy": other,
         "relative_difference": abs(energy - other) / abs(other) if other else math.nan,

@@ -10,9 +10,9 @@ from nok import published
 from nok.config.study import Step
 from nok.settings import SETTINGS, Point
 from nok.storage.netcdf import read_header
-from nok.storage.points import ensure_point
-from nok.tables.points import points_table, read_headers
-from nok.tables.writing import read_csv, write_table
+from nok.tables.inputs import named_tables, solved_headers
+from nok.tables.points import points_table
+from nok.tables.writing import write_table
 
 _HEADERS = {
     "study": "study",
@@ -29,12 +29,10 @@ _HEADERS = {
 
 
 def write_rivals(step: Step, results: Path) -> None:
-    names = step.arguments["tables"]
-    tables = {name: read_csv(results / file) for name, file in zip(names, step.inputs, strict=True)}
     rows = [
         {"study": name, "value": value, "paper_count": count}
         | _compare(ground, count, step, results)
-        for name, value, count, ground in _disagreements(tables)
+        for name, value, count, ground in _disagreements(named_tables(step, results))
     ]
     write_table(
         pd.DataFrame(rows, columns=[*_HEADERS, "file"]),
@@ -69,14 +67,11 @@ def _on_the_plateau(limits: pd.Series, scan: pd.DataFrame) -> pd.Series | None:
 
 
 def _compare(ground: pd.Series, count: int, step: Step, results: Path) -> dict[str, Any]:
-    assert step.solves is not None
     stored = read_header(results / ground["file"]).attributes
     point = Point.parse({name: stored[name] for name in SETTINGS if stored[name] is not None})
-    start = {"method": "relax", "initial": "packed", "count": count, "threads": step.solves.threads}
+    start = {"method": "relax", "initial": "packed", "count": count}
     starts = [point.replace(**start, seed=seed) for seed in range(step.arguments["starts"])]
-    for each in starts:
-        ensure_point(each, results, step.checkpoint_seconds)
-    runs = points_table(starts, read_headers(starts, results))
+    runs = points_table(starts, solved_headers(starts, step, results))
     kept = runs["converged"] & (runs["morphology"] == "bubbles") & (runs["n_bubbles"] == count)
     row = {name: ground[name] for name in ("gamma", "n_star", "morphology", "energy")}
     row |= {"stable": kept.any(), "ended_as": ", ".join(sorted(set(runs.apply(_ending, axis=1))))}

@@ -14,8 +14,7 @@ from nok.tables.claims.rules import SYMBOLS, Claim, Tables, listed
 def write(tables: Tables, results: Path) -> Iterator[Claim]:
     limits = tables["n_bar"].set_index("alpha").sort_index()
     yield from each_count("N*", "n_star_gamma", tables)
-    scan = tables["scan"]
-    scan = scan[(scan["alpha"] == 0) & (scan["morphology"] == "bubbles")]
+    scan = tables["scan"].query("alpha == 0")
     both = pd.concat([tables["n_star_gamma"], scan]).sort_values("gamma")
     both = both[both["morphology"] == "bubbles"]
     steps = both[both["n_star"] != both["n_star"].shift()]

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from nok.config.study import Step
-from nok.tables.writing import read_csv, write_csv, write_table
+from nok.tables.inputs import named_tables
+from nok.tables.writing import write_csv, write_table
 
 # Numbers agree within this share, and orders of convergence within this difference.
 SHARE, ORDER = 0.1, 0.25
@@ -81,8 +82,7 @@ def step_of(claims: Callable[[Tables, Path], Iterable[Claim]]) -> Callable[[Step
 
     @functools.wraps(claims)
     def write(step: Step, results: Path) -> None:
-        named = zip(step.arguments["tables"], step.inputs, strict=True)
-        tables = {name: read_csv(results / file) for name, file in named}
+        tables = named_tables(step, results)
         write_csv(pd.DataFrame(list(claims(tables, results))), results / step.outputs[0])
 
     return write
