@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from nok.cli.rules import Pipeline
+from nok.pipeline.rules import Pipeline
 from nok.config import layout
 
 min_version("9.0")

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from benchmarks.plain import Plain
-from nok.grid import Array
+from nok.geometry.grid import Array
 
 jax.config.update("jax_enable_x64", True)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, optimize
 
 from nok import Grid, Model
-from nok.grid import Array, resample
+from nok.geometry.grid import Array, resample
 
 TAU, STABILIZER_A, STABILIZER_B = 1e-3, 5000.0, 5.0
 

@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.measuring import CORES, pinned, table
 from benchmarks.search import SETTINGS, SLACK, references
-from nok.settings import Point
-from nok.storage.methods import search
+from nok.config.settings import Point
+from nok.studies.points.methods import search
 
 SEEDS = 10
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import nok
 from benchmarks.measuring import CORES, pinned, side_by_side, table
-from nok.initial import random_blocks
-from nok.solvers.bdf2 import Scheme, Stepper
+from nok.solvers.flow.bdf2 import Scheme, Stepper
+from nok.solvers.starts.named import random_blocks
 
 # In 3D the interface is widened to 6.4 grid steps. `relax` then moves the bubbles and tests for a
 # saddle on the full grid, which is its worst case for memory.

@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measuring import ROOT, process, table
-from nok.config.plans import dump_plan
-from nok.config.project import load_project
+from nok.pipeline.plans import dump_plan
+from nok.pipeline.project import load_project
 
 CONFIG = """
 studies:

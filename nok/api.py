@@ -3,7 +3,7 @@
 They share these arguments:
 
 - `grid`: by default 512² points on [−1, 1)².
-- `initial`: a name from `nok.initial.STARTS` or "packed", with its `seed` and `count`; or an array,
+- `initial`: a name from `nok.solvers.starts.named.STARTS` or "packed", with its `seed` and `count`; or an array,
   which is resampled if its shape differs from the grid's.
 - `max_steps`: by default the method's own finite limit. A run that reaches it is not `converged`.
 - `observers` see the run's progress, and `resume` takes a checkpoint that one of them made.
@@ -11,18 +11,18 @@ They share these arguments:
 
 from collections.abc import Sequence
 
-from nok.diagnostics import warn_about
-from nok.energy import Energy
 from nok.errors import InputError
-from nok.grid import Array, Grid
-from nok.model import Model
-from nok.solvers.bdf2 import Scheme
-from nok.solvers.flow import run_flow
+from nok.geometry.grid import Array, Grid
+from nok.models.binary import Model
+from nok.models.diagnostics import warn_about
+from nok.models.energy import Energy
+from nok.solvers.flow.run import run_flow
+from nok.solvers.flow.schemes import named_scheme
 from nok.solvers.observers import Checkpoint, Observer
-from nok.solvers.relax import run_relax, stages_for
-from nok.solvers.search import run_search
-from nok.solvers.starts import start_field
-from nok.state import State
+from nok.solvers.relax.run import run_relax, stages_for
+from nok.solvers.search.packed import start_field
+from nok.solvers.search.run import run_search
+from nok.solvers.state import State
 
 
 def flow(
@@ -33,6 +33,8 @@ def flow(
     count: int | None = None,
     seed: int = 0,
     tolerance: float = 1e-5,
+    scheme: str = "bdf2",
+    accuracy: float = 1e-3,
     tau: float = 1e-3,
     stabilizer_a: float = 5000.0,
     stabilizer_b: float = 5.0,
@@ -51,12 +53,19 @@ def flow(
     the times `snapshots`, and the true and modified energy every `record_every` steps (by default
     evenly in log t). A run that blows up returns its last finite field and says why.
     """
-    scheme = Scheme(tau=tau, stabilizer_a=stabilizer_a, stabilizer_b=stabilizer_b, startup=startup)
+    stepping = named_scheme(
+        scheme,
+        accuracy=accuracy,
+        tau=tau,
+        stabilizer_a=stabilizer_a,
+        stabilizer_b=stabilizer_b,
+        startup=startup,
+    )
     grid = _prepare(model, grid, tolerance, threads)
     solution = run_flow(
         Energy(model, grid, threads),
         start_field(initial, model, grid, seed, count),
-        scheme,
+        stepping,
         tolerance=tolerance,
         t_end=t_end,
         max_steps=max_steps,

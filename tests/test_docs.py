@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from nok.config.project import load_project
+from nok.pipeline.project import load_project
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Sequence
 
 from nok.cli.parser import build_parser
-from nok.errors import NokError, NokWarning
-from nok.methods import load
+from nok.config.methods import load
+from nok.errors import NokError, show_warnings_plainly
 
 INTERRUPTED = 130
 
@@ -40,16 +40,3 @@ def main() -> None:
     except BrokenPipeError:
         status = 1
     os._exit(status)
-
-
-def show_warnings_plainly() -> None:
-    """Print nok's warnings without Python's file name and source line."""
-    show = warnings.showwarning
-
-    def plainly(message, category, *place):  # type: ignore[no-untyped-def]
-        if issubclass(category, NokWarning):
-            print(f"warning: {message}", file=sys.stderr)
-        else:
-            show(message, category, *place)
-
-    warnings.showwarning = plainly

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from nok.cli.solve import point_from_flags
+from nok.config.flags import point_from_flags
+from nok.config.settings import SETTINGS
 from nok.errors import InputError, NokError
-from nok.settings import SETTINGS
 from nok.storage.netcdf import open_point, read_header
 
 _PATTERN = (
@@ -43,7 +43,7 @@ def inspect(options: argparse.Namespace) -> None:
             if "u" not in point:
                 raise InputError(f"{options.file}: holds no field u to draw; drop --plot.")
             if settings["method"] == "bulk":
-                from nok.figures import crystals
+                from nok.studies.bulk import crystals
 
                 _save(crystals.gallery([options.file], [""]), options.plot)
                 return
@@ -52,11 +52,11 @@ def inspect(options: argparse.Namespace) -> None:
 
 def analyse(options: argparse.Namespace) -> None:
     """A file that nok wrote is judged with its own settings, unless flags say otherwise."""
-    from nok.energy import Energy
-    from nok.grid import Grid, resample
+    from nok.geometry.grid import Grid, resample
+    from nok.models.energy import Energy
     from nok.patterns import analyse as analyse_pattern
-    from nok.storage.fields import read_field
-    from nok.storage.methods import grid_of, model_of
+    from nok.storage.readers.files import read_field
+    from nok.studies.points.methods import grid_of, model_of
 
     dim = point_from_flags(argparse.Namespace(dim=options.dim)).dim if options.dim else None
     u = read_field(options.file, dim=dim, variable=options.variable)
@@ -128,12 +128,12 @@ def _finite(value: Any) -> Any:
 
 
 def _plot(u: xr.DataArray, path: Path) -> None:
-    from nok.figures import fields
+    from nok.studies.figures import fields
 
     _save(fields.gallery([fields.picture_of(u)], [""]), path)
 
 
 def _save(figure: Any, path: Path) -> None:
-    from nok.figures.style import save
+    from nok.studies.figures.style import save
 
     save(figure, path if path.suffix in (".png", ".pdf") else path.with_name(f"{path.name}.png"))

@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from nok.config.flags import flag
+from nok.config.settings import SETTINGS
 from nok.config.values import show
-from nok.settings import SETTINGS
 
 
 class _Version(argparse.Action):
@@ -14,10 +15,6 @@ class _Version(argparse.Action):
 
         print(f"nok {version('nok')}")
         parser.exit()
-
-
-def flag(setting: str) -> str:
-    return "--" + setting.replace("_", "-")
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -5,8 +5,8 @@ import shlex
 import shutil
 from pathlib import Path
 
-from nok.config.project import DEFAULT_TARGET, load_project
 from nok.errors import NokError
+from nok.pipeline.project import DEFAULT_TARGET, load_project
 
 PROJECT_FILES = ("Snakefile", "config.yaml", "workflow", "profiles", "envs")
 
@@ -52,7 +52,7 @@ def check(options: argparse.Namespace) -> None:
 
 
 def reference(options: argparse.Namespace) -> None:
-    from nok.config.reference import generated_files
+    from nok.pipeline.reference import generated_files
 
     for path, text in generated_files(options.root).items():
         path.write_text(text, encoding="utf-8")

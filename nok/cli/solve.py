@@ -3,17 +3,15 @@
 import argparse
 import dataclasses
 import os
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from nok.cli.parser import flag
-from nok.config.document import Entry, parse_document
-from nok.config.expand import parse_entry
-from nok.config.values import Real, show
+from nok.config.document import Entry
+from nok.config.flags import point_from_flags
+from nok.config.values import Real
 from nok.errors import InputError
-from nok.resources import estimate
-from nok.settings import SETTINGS, Point, SettingError
+from nok.pipeline.resources import estimate
+from nok.studies.expand import parse_entry
 
 NOT_CONVERGED = 3
 _THREAD_VARIABLES = (
@@ -37,7 +35,7 @@ def solve(options: argparse.Namespace) -> int:
     limit_threads(threads)
 
     from nok.storage.netcdf import read_header
-    from nok.storage.points import ensure_point, keep_spare, solve_point
+    from nok.studies.points.solve import ensure_point, keep_spare, solve_point
 
     if path := options.output:
         solve_point(point, path, path.with_name(f"{path.name}.checkpoint.npz"), interval)
@@ -58,22 +56,6 @@ def checkpoint_interval(options: argparse.Namespace) -> float:
 def limit_threads(threads: int) -> None:
     """The libraries size their thread pools on import, so this comes before NumPy's."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
-
-
-def point_from_flags(options: argparse.Namespace, base: Mapping[str, Any] = {}) -> Point:
-    typed = {k: v for k, v in vars(options).items() if k in SETTINGS and v is not None}
-    if "snapshots" in typed:
-        typed["snapshots"] = parse_document(typed["snapshots"], Entry(None, "--snapshots")).raw
-    try:
-        return Point.parse({**base, **typed})
-    except SettingError as error:
-        raise InputError(f"{flag(error.key)}: {error.reason}") from None
-
-
-def flags_of(point: Point) -> str:
-    """The flags, quoted for a shell, with which `nok solve` gives this point."""
-    changed = {k: v for k, v in point.effective().items() if v != SETTINGS[k].default}
-    return shlex.join(f"{flag(key)}={show(value)}" for key, value in changed.items())
 
 
 def _summary(outcome: Mapping[str, Any]) -> str:

@@ -6,8 +6,8 @@ import shutil
 
 from nok.cli.solve import checkpoint_interval, limit_threads
 from nok.config.layout import partial_folder, spare_file
-from nok.config.plans import read_plan
-from nok.methods import load
+from nok.config.methods import load
+from nok.pipeline.plans import read_plan
 
 
 def step(options: argparse.Namespace) -> None:
@@ -29,7 +29,7 @@ def step(options: argparse.Namespace) -> None:
 
 
 def partial(options: argparse.Namespace) -> None:
-    from nok.tables.partial import write_partial
+    from nok.pipeline.partial import write_partial
 
     for study in options.studies:
         missing, total = write_partial(study, options.results)

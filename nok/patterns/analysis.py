@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nok.domains import Domains, find_domains
 from nok.errors import InputError
-from nok.grid import Grid
-from nok.patterns.lattices import Order, classify
+from nok.geometry.grid import Grid
+from nok.patterns.domains import Domains, find_domains
+from nok.patterns.order import Order, classify
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nok.domains import FLAT
-from nok.grid import Grid
+from nok.geometry.grid import Grid
 from nok.patterns.analysis import grid_of
+from nok.patterns.domains import FLAT
 
 
 @dataclass(frozen=True, eq=False)

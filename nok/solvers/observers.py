@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from nok.grid import Array
+from nok.geometry.grid import Array
 
 Checkpoint = dict[str, Array]
 

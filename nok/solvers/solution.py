@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nok.energy import EnergyParts
-from nok.grid import Array, Grid
-from nok.model import Model
+from nok.geometry.grid import Array, Grid
+from nok.models.binary import Model
+from nok.models.energy import EnergyParts
 
 
 class Candidate(NamedTuple):

@@ -9,8 +9,8 @@ import pytest
 
 from nok.cli import run
 from nok.cli.parser import build_parser
-from nok.cli.solve import flags_of, point_from_flags
-from nok.settings import Point
+from nok.config.flags import flags_of, point_from_flags
+from nok.config.settings import Point
 
 SMALL = ["--grid=64", "--epsilon=0.2", "--gamma=50", "--method=relax", "--initial=disc"]
 

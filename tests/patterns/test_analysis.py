@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nok.errors import InputError
-from nok.grid import Grid
+from nok.geometry.grid import Grid
 from nok.patterns import analyse, structure_factor
 
 # Each field is a sum of waves, sharpened so that its maxima are separate bubbles.

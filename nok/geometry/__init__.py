@@ -1,0 +1,1 @@
+"""Where a field lives: the `Space` seam, and the periodic cell."""

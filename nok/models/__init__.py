@@ -1,0 +1,1 @@
+"""What is minimised: kernels, and energies behind the `Energy` seam."""

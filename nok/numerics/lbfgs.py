@@ -1,0 +1,194 @@
+"""L-BFGS with a line search that still works when energy differences are lost in rounding.
+
+SciPy's L-BFGS-B costs several times the energy's four FFTs per iteration, and its line search
+gives up before a residual of 1e-5. Here the stored pairs are read just twice per iteration.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nok.geometry.grid import Array
+from nok.numerics.jit import compiled, spread
+
+# Takes a point and a buffer for the gradient there; returns the value.
+Objective = Callable[[Array, Array], float]
+
+_ROUNDING = 1e-13
+_TRIALS = 20
+_BLOCK = 512
+
+
+class LBFGS:
+    """Iterates from `x`; `x`, `value` and `gradient` always describe the latest accepted point.
+
+    No step is longer than `max_step`, which keeps the iterates in the basin where they start.
+    """
+
+    def __init__(
+        self, objective: Objective, x: Array, *, memory: int, max_step: float, threads: int = 1
+    ) -> None:
+        self._objective, self._max_step, self._threads = objective, max_step, threads
+        self.x, self.gradient = x, np.empty_like(x)
+        self.value = objective(x, self.gradient)
+        self._trial, self._trial_gradient = np.empty_like(x), np.empty_like(x)
+        # Rows 2i and 2i + 1 are the i-th step and the change of gradient over it.
+        self._pairs = np.empty((2 * memory, x.size))
+        self._memory = memory
+        # Of each row: its product with the gradient, and with each change of gradient.
+        self._with_gradient = np.zeros(2 * memory)
+        self._with_change = np.zeros((2 * memory, memory))
+        self._stored = 0
+
+    def step(self) -> bool:
+        """Move downhill once. False means that not even steepest descent makes progress."""
+        if self._line_search():
+            return True
+        had_memory, self._stored = self._stored > 0, 0
+        return had_memory and self._line_search()
+
+    def _run(self, loop: Callable[..., object], *arguments: object) -> Array:
+        parts = spread(loop, self._threads, self.x.size, *arguments)
+        return parts[0] if len(parts) == 1 else np.sum(parts, axis=0)
+
+    def _line_search(self) -> bool:
+        slot = self._stored % self._memory
+        weights = np.zeros(2 * min(self._stored, self._memory))
+        scale = _two_loop(self._stored, self._with_gradient, self._with_change, weights)
+        direction, trial, gradient = self._pairs[2 * slot], self._trial, self._trial_gradient
+        slope, square = self._run(
+            _combine, self._pairs, weights, scale, self.gradient, self.x, direction, trial
+        )
+        if not slope < 0:
+            return False
+        longest = self._max_step / np.sqrt(square)
+        length, low, high = min(1.0, longest), 0.0, np.inf
+        for attempt in range(_TRIALS):
+            if attempt or length != 1:
+                np.add(self.x, np.multiply(direction, length, out=trial), out=trial)
+            value = self._objective(trial, gradient)
+            new_slope = self._run(_products, self._pairs[2 * slot : 2 * slot + 1], gradient)[0]
+            rise = value - self.value
+            if abs(rise) <= _ROUNDING * abs(value):
+                rise = length * (slope + new_slope) / 2
+            if not rise <= 1e-4 * length * slope:
+                high = length
+                lowest = -slope * length**2 / (2 * (rise - slope * length))
+                length = max(low + (high - low) / 10, min(lowest, (low + high) / 2))
+            elif new_slope < 0.9 * slope and length < longest and high == np.inf:
+                low, length = length, min(4 * length, longest)
+            else:
+                self._accept(slot, length, value, curved=new_slope > slope * (1 - 1e-8))
+                return True
+        return False
+
+    def _accept(self, slot: int, length: float, value: float, *, curved: bool) -> None:
+        self.x, self._trial, self.value = self._trial, self.x, value
+        self.gradient, self._trial_gradient = self._trial_gradient, self.gradient
+        if not curved:
+            self._stored = 0
+            return
+        self._stored += 1
+        pair = slice(2 * slot, 2 * slot + 2)
+        rows = 2 * min(self._stored, self._memory)
+        own = self._run(_store, *self._pairs[pair], length, self.gradient, self._trial_gradient)
+        products = self._run(_products, self._pairs[:rows], self.gradient)
+        self._with_change[:rows, slot] = products - self._with_gradient[:rows]
+        self._with_change[pair, slot] = own
+        self._with_change[2 * slot + 1] = self._with_change[1::2, slot]
+        self._with_gradient[:rows] = products
+
+
+@compiled("f8(i8, A, f8[:, ::1], A)")
+def _two_loop(stored: int, with_gradient: Array, with_change: Array, weights: Array) -> float:
+    """The two-loop recursion on inner products alone.
+
+    The direction is `weights` times the stored rows, minus the returned scale times the gradient.
+    """
+    if stored == 0:
+        return 1.0
+    memory, count = with_change.shape[1], weights.size // 2
+    alpha = np.zeros(count)
+    for age in range(count):
+        i = (stored - 1 - age) % memory
+        total = with_gradient[2 * i]
+        for newer in range(age):
+            j = (stored - 1 - newer) % memory
+            total -= alpha[j] * with_change[2 * i, j]
+        alpha[i] = total / with_change[2 * i, i]
+    newest = (stored - 1) % memory
+    scale = with_change[2 * newest, newest] / with_change[2 * newest + 1, newest]
+    for age in range(count - 1, -1, -1):
+        i = (stored - 1 - age) % memory
+        total = scale * with_gradient[2 * i + 1]
+        for j in range(count):
+            total -= scale * alpha[j] * with_change[2 * i + 1, j]
+        for older in range(age + 1, count):
+            j = (stored - 1 - older) % memory
+            total -= weights[2 * j] * with_change[2 * j, i]
+        weights[2 * i] = total / with_change[2 * i, i] - alpha[i]
+        weights[2 * i + 1] = scale * alpha[i]
+    return scale
+
+
+@compiled("A(i8, i8, f8[:, ::1], A, f8, A, A, A, A)")
+def _combine(
+    start: int,
+    stop: int,
+    rows: Array,
+    weights: Array,
+    scale: float,
+    gradient: Array,
+    x: Array,
+    direction: Array,
+    trial: Array,
+) -> Array:
+    """Form the direction, which may overwrite a row, and x plus it; return its slope and square."""
+    block = np.empty(_BLOCK)
+    slope = square = 0.0
+    for first in range(start, stop, _BLOCK):
+        last = min(first + _BLOCK, stop)
+        g = gradient[first:last]
+        for i in range(g.size):
+            block[i] = -scale * g[i]
+        for row in range(0, weights.size, 2):
+            s, y = rows[row, first:last], rows[row + 1, first:last]
+            of_s, of_y = weights[row], weights[row + 1]
+            for i in range(g.size):
+                block[i] += of_s * s[i] + of_y * y[i]
+        here, out, moved = x[first:last], direction[first:last], trial[first:last]
+        for i in range(g.size):
+            out[i] = block[i]
+            moved[i] = here[i] + block[i]
+            slope += block[i] * g[i]
+            square += block[i] * block[i]
+    return np.array([slope, square])
+
+
+@compiled("A(i8, i8, f8[:, ::1], A)")
+def _products(start: int, stop: int, rows: Array, vector: Array) -> Array:
+    products = np.zeros(rows.shape[0])
+    for first in range(start, stop, 4 * _BLOCK):
+        last = min(first + 4 * _BLOCK, stop)
+        part = vector[first:last]
+        for row in range(rows.shape[0]):
+            other, total = rows[row, first:last], 0.0
+            for i in range(part.size):
+                total += other[i] * part[i]
+            products[row] += total
+    return products
+
+
+@compiled("A(i8, i8, A, A, f8, A, A)")
+def _store(
+    start: int, stop: int, step: Array, change: Array, length: float, new: Array, old: Array
+) -> Array:
+    """Complete a pair; return step·change and change·change."""
+    step, change, new, old = step[start:stop], change[start:stop], new[start:stop], old[start:stop]
+    mixed = square = 0.0
+    for i in range(step.size):
+        s, y = length * step[i], new[i] - old[i]
+        step[i], change[i] = s, y
+        mixed += s * y
+        square += y * y
+    return np.array([mixed, square])

@@ -1,0 +1,1 @@
+"""What Snakemake sees: targets, plans, jobs, resources and locks."""

@@ -1,0 +1,155 @@
+"""The phases that compete in bulk, each relaxed in its primitive cell."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.grid import Array, Grid
+from nok.models.energy import well_curvature
+from nok.patterns.domains import find_domains
+from nok.solvers.bulk.cell import Crystal, Medium, cell_grid, relax_cell
+
+
+class Start(NamedTuple):
+    """One ball, or one hole, per cell of this shape. Any further axes see a constant field."""
+
+    vectors: Array
+    free_shape: bool = False
+    hole: bool = False
+
+
+def _plane(ratio: float, degrees: float) -> Array:
+    angle = math.radians(degrees)
+    return np.array([[1, 0], [ratio * math.cos(angle), ratio * math.sin(angle)]])
+
+
+_LAYERS, _HEXAGONAL = [Start(np.eye(1))], [Start(_plane(1, 120))]
+_HONEYCOMB = [Start(_plane(1, 120), hole=True)]
+_BCC = np.ones((3, 3)) - 2 * np.eye(3)
+
+CANDIDATES: dict[int, dict[str, list[Start]]] = {
+    1: {"periodic": _LAYERS},
+    2: {
+        "square": [Start(np.eye(2))],
+        "hexagonal": _HEXAGONAL,
+        # None of these cells has a mirror line, which the relaxation could never leave.
+        "oblique": [
+            Start(_plane(1.03, 116), free_shape=True),
+            Start(_plane(1.05, 99), free_shape=True),
+            Start(_plane(1.45, 95), free_shape=True),
+        ],
+        "stripes": _LAYERS,
+        "inverse hexagonal": _HONEYCOMB,
+    },
+    3: {
+        "sc": [Start(np.eye(3))],
+        "bcc": [Start(_BCC)],
+        "fcc": [Start(np.ones((3, 3)) - np.eye(3))],
+        "cylinders": _HEXAGONAL,
+        "lamellae": _LAYERS,
+        "inverse cylinders": _HONEYCOMB,
+        "inverse bcc": [Start(_BCC, hole=True)],
+    },
+}
+
+_RUNG = 1.2
+# A cell half a rung from its best size is up to about this much above its best energy.
+_CLOSE = 0.02
+
+
+def relax_candidate(medium: Medium, starts: list[Start], dim: int) -> Crystal | None:
+    """The lowest stress-free state that `starts` lead to; None for holes that do not last."""
+    wavelengths = _ladder(medium, dim)
+    crystals = [
+        relax_cell(medium, crystal, keep_shape=not start.free_shape)
+        for start in starts
+        for crystal in _promising(medium.rough, start, dim, wavelengths)
+    ]
+    return min(crystals, key=lambda crystal: crystal.density, default=None)
+
+
+def uniform(medium: Medium, dim: int) -> Crystal:
+    """The lowest constant field. The well and the penalty can leave several local minima."""
+    grid = Grid((1,) * dim, np.eye(dim))
+    energy = medium.energy(grid)
+    levels = [np.full(grid.shape, level) for level in np.linspace(0, 1, 101)]
+    return medium.settle(min(levels, key=lambda u: energy.parts(u).total), grid)
+
+
+def dispersion(medium: Medium, level: float, dim: int) -> tuple[Array, Array]:
+    """Wavenumbers, and the second derivative of the energy along each at the constant `level`."""
+    model = medium.model
+    f, slope, bend = level, 1.0, 0.0
+    if model.smooth:
+        f, slope, bend = level**2 * (3 - 2 * level), 6 * level * (1 - level), 6 - 12 * level
+    k = np.geomspace(1e-4, 10, 4000) / model.epsilon
+    symbol = model.kernel.symbol(k, dim)
+    curvature = model.epsilon * (k**2 if model.interface == "local" else symbol)
+    curvature += model.gamma * slope**2 / symbol + well_curvature(level) / model.epsilon
+    curvature += bend * model.penalty * medium.box_volume * (f - model.omega)
+    return k, curvature
+
+
+def _ladder(medium: Medium, dim: int) -> list[float]:
+    """Wavelengths to try, ascending: in a cell that is far off, the pattern dies or splits.
+
+    They span the two limits, sharp layers and faint ripples. A symbol that oscillates favours
+    several ripples, each of which can grow into a crystal.
+    """
+    model = medium.model
+    level = 0.5 - math.sin(math.asin(1 - 2 * model.omega) / 3) if model.smooth else model.omega
+    # A weak penalty lets the uniform state empty, and then its ripples say nothing.
+    if (actual := float(uniform(medium, dim).u.mean())) > level / 2:
+        level = actual
+    k, curvature = dispersion(medium, level, dim)
+    padded = np.pad(curvature, 1, constant_values=np.inf)
+    dips = np.flatnonzero((curvature <= padded[:-2]) & (curvature < padded[2:]))
+    ripple, *others = 2 * np.pi / k[dips[np.argsort(curvature[dips])][:3]]
+    layers = (24 / (model.gamma * (model.omega * (1 - model.omega)) ** 2)) ** (1 / 3)
+    sharp = round(math.log(layers / ripple, _RUNG))
+    # Sharp interfaces put the ripple many rungs below any size that matters.
+    rungs = range(max(min(sharp, 0) - 1, -4), max(sharp, 0) + 2)[-9:]
+    return sorted([*(ripple * _RUNG**rung for rung in rungs), *others])
+
+
+def _promising(medium: Medium, start: Start, dim: int, wavelengths: list[float]) -> list[Crystal]:
+    """The sizes that beat their neighbours on the ladder and come close to the best."""
+    tried = [_settled(medium, start, dim, wavelength) for wavelength in wavelengths]
+    kept = [crystal for crystal in tried if _is_intact(crystal, start)]
+    if not kept:
+        changed = [crystal for crystal in tried if not crystal.flat] or tried
+        return [] if start.hole else [min(changed, key=lambda crystal: crystal.density)]
+    density = [math.inf, *(c.density if c in kept else math.inf for c in tried), math.inf]
+    return [
+        crystal
+        for i, crystal in enumerate(tried)
+        if density[i + 1] <= min(density[i], density[i + 2], (1 + _CLOSE) * min(density))
+    ]
+
+
+def _is_intact(crystal: Crystal, start: Start) -> bool:
+    found = find_domains(*crystal.section())
+    return found.morphology == ("holes" if start.hole else "bubbles") and len(found.sizes) == 1
+
+
+def _settled(medium: Medium, start: Start, dim: int, wavelength: float) -> Crystal:
+    """`start`, scaled so that its longest wave has this length, at equilibrium in that cell."""
+    model, varying = medium.model, len(start.vectors)
+    shifts = np.array(list(itertools.product((-1, 0, 1), repeat=varying)))
+    waves = np.linalg.norm(shifts @ np.linalg.inv(start.vectors).T, axis=1)
+    vectors = start.vectors * wavelength * waves[waves > 0].min()
+    cell = np.eye(dim)
+    cell[:varying, :varying] = vectors
+    grid = cell_grid(cell, varying, model.epsilon / 2)
+
+    points = grid.points()[:varying].reshape(varying, -1).T
+    distance = np.full(grid.size, np.inf)
+    for centre in shifts @ vectors:
+        np.minimum(distance, ((points - centre) ** 2).sum(axis=1), out=distance)
+    distance = np.sqrt(distance).reshape(grid.shape)
+    if start.hole:
+        distance = -distance
+    radius = np.quantile(distance, model.omega)
+    return medium.settle((1 - np.tanh(3 * (distance - radius) / model.epsilon)) / 2, grid)

@@ -1,0 +1,212 @@
+"""Minimisation of the energy per volume over the field and its periodic cell.
+
+The field is held in fractional coordinates, so straining the cell changes only the wave vectors.
+At a field that is at equilibrium, the stress is then the whole derivative of the energy density.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nok.geometry.grid import Array, Grid, fast_size, resample
+from nok.models.binary import Model
+from nok.models.energy import Energy
+from nok.numerics.lbfgs import LBFGS
+from nok.patterns.domains import FLAT
+from nok.solvers.relax.descent import descend
+
+RESOLUTION = {1: 1e-6, 2: 1e-6, 3: 1e-5}
+"""The largest share of the energy that the finest quarter of the modes may hold, by the number of
+axes along which the field varies. The energy's relative error is about the same."""
+
+MAX_POINTS = {0: 1, 1: 2**16, 2: 512**2, 3: 160**3}
+"""The largest grid of a cell, by the number of axes along which its field varies."""
+
+_ROUGHEST = 2e-3
+_ROUNDS, _CELL_STEPS = 20, 30
+# A bubble on its way to becoming a stripe stretches its cell for ever.
+_MOST_STRETCH = 6
+
+
+@dataclass(frozen=True)
+class Medium:
+    """The model in unbounded space, with M |Ω| held at its value in a box of `box_volume`.
+
+    The penalty per volume grows with |Ω|, so cells of different sizes compare only this way.
+    """
+
+    model: Model
+    box_volume: float
+    tolerance: float = 1e-5
+    max_steps: int = 20_000
+    threads: int = 1
+    on_step: Callable[[float], object] | None = None
+    screening: bool = False
+
+    @property
+    def rough(self) -> "Medium":
+        """The same with a loose tolerance, for states that will be worked on further."""
+        return dataclasses.replace(self, tolerance=max(self.tolerance, 1e-3), screening=True)
+
+    def energy(self, grid: Grid) -> Energy:
+        penalty = self.model.penalty * self.box_volume / grid.volume
+        return Energy(dataclasses.replace(self.model, penalty=penalty), grid, self.threads)
+
+    def settle(self, u: Array, grid: Grid, *, below: float = -math.inf) -> "Crystal":
+        """Minimise over the field in a fixed cell; stop early if the density gets `below`."""
+
+        def watch(energies: list[float], *_: object) -> bool:
+            if self.on_step:
+                self.on_step(energies[-1] / grid.volume)
+            return energies[-1] / grid.volume < below
+
+        energy = self.energy(grid)
+        start = resample(u, grid.shape)
+        end = descend(
+            energy, start, tolerance=self.tolerance, max_steps=self.max_steps, watch=watch
+        )
+        status = "rough" if self.screening else end.status
+        return Crystal(energy, end.u, end.energy / grid.volume, status)
+
+
+@dataclass(frozen=True, eq=False)
+class Crystal:
+    """A field in its cell.
+
+    `status` is that of `descend`, or "unresolved" on too coarse a grid, or "elongating" if the
+    cell found no finite shape.
+    """
+
+    energy: Energy
+    u: Array
+    density: float
+    status: str
+
+    @property
+    def grid(self) -> Grid:
+        return self.energy.grid
+
+    def section(self) -> tuple[Array, Grid]:
+        """The field and its grid without the trailing axes along which it is constant."""
+        varying = sum(n > 1 for n in self.grid.shape)
+        grid = Grid(self.grid.shape[:varying], self.grid.cell[:varying, :varying])
+        return self.u.reshape(grid.shape), grid
+
+    @property
+    def flat(self) -> bool:
+        return bool(np.ptp(self.u) < FLAT)
+
+    @property
+    def interface_density(self) -> float:
+        """The scale of the pattern's stresses: unlike the whole energy, it fades with it."""
+        return self.energy.parts(self.u).interface / self.grid.volume
+
+    @functools.cached_property
+    def tail(self) -> float:
+        """The share of the energy in the interface term of the finest quarter of the modes."""
+        grid, energy = self.grid, self.energy
+        fine = np.zeros(grid.spectral_shape, dtype=bool)
+        for modes, n in zip(grid.modes(), grid.shape, strict=True):
+            fine |= np.abs(modes) >= 0.375 * n
+        held = energy.form(energy.stiffness * fine, energy.fft.forward(self.u)) / 2
+        return held / (grid.volume * self.density) if held else 0.0
+
+
+def stress(energy: Energy, u: Array) -> Array:
+    """d(E/|Ω|)/dη under the strain cell → cell (1 + η), at fixed `u` and M |Ω|."""
+    model, grid = energy.model, energy.grid
+    k = grid.wavenumbers()
+    slope = model.kernel.slope(k, grid.dim)
+    indicator = u * u * (3 - 2 * u) if model.smooth else u
+    by_k = model.epsilon * (2 * k if model.interface == "local" else slope)
+    by_k *= np.abs(energy.fft.forward(u)) ** 2
+    by_k -= model.gamma * slope * np.abs(energy.inverse_symbol * energy.fft.forward(indicator)) ** 2
+    by_square = np.divide(by_k * grid.multiplicity(), 4 * k, out=np.zeros_like(k), where=k > 0)
+    # k² is a quadratic form in the mode numbers, whose mixed terms leave out the Nyquist mode.
+    modes, signed = grid.modes(), grid.modes(signed=True)
+    by_metric = np.empty((grid.dim, grid.dim))
+    for i, j in itertools.combinations_with_replacement(range(grid.dim), 2):
+        product = modes[i] ** 2 if i == j else signed[i] * signed[j]
+        by_metric[i, j] = by_metric[j, i] = (by_square * product).sum()
+    return -2 * grid.reciprocal.T @ by_metric @ grid.reciprocal
+
+
+def strains(grid: Grid, *, keep_shape: bool = False) -> Array:
+    """An orthonormal basis of the strains that the field feels, or the dilation alone.
+
+    Lattice vectors along which the field is constant must lie on their own Cartesian axes.
+    """
+    varying = np.array(grid.shape) > 1
+    if keep_shape:
+        return np.diag(varying / np.sqrt(varying.sum()))[None]
+    basis = []
+    for i, j in itertools.combinations_with_replacement(np.flatnonzero(varying), 2):
+        strain = np.zeros((grid.dim, grid.dim))
+        strain[i, j] = strain[j, i] = 1 if i == j else np.sqrt(0.5)
+        basis.append(strain)
+    return np.array(basis)
+
+
+def cell_grid(cell: Array, varying: int, step: float) -> Grid:
+    """Steps of `step` along the first `varying` lattice vectors, as far as MAX_POINTS allows."""
+    points = np.linalg.norm(cell[:varying], axis=1) / step
+    points /= max(1.0, points.prod() / MAX_POINTS[varying]) ** (1 / max(varying, 1))
+    shape = [fast_size(max(n, 12)) for n in points]
+    return Grid((*shape, *[1] * (len(cell) - varying)), cell)
+
+
+def relax_cell(medium: Medium, crystal: Crystal, *, keep_shape: bool = False) -> Crystal:
+    """The nearby stress-free minimum, on a grid that is refined until it resolves the field."""
+    varying = sum(n > 1 for n in crystal.grid.shape)
+    resolution, to_start = RESOLUTION[varying], np.linalg.inv(crystal.grid.cell)
+    for _ in range(_ROUNDS):
+        if np.linalg.cond(to_start @ crystal.grid.cell) > _MOST_STRETCH:
+            return dataclasses.replace(crystal, status="elongating")
+        # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
+        if crystal.flat or crystal.tail <= resolution:
+            crystal = _relax_on_grid(medium, medium.settle(crystal.u, crystal.grid), keep_shape)
+        elif crystal.tail <= _ROUGHEST:
+            crystal = _relax_on_grid(medium.rough, crystal, keep_shape)
+        if not crystal.flat and crystal.tail > resolution:
+            shrink = 0.76 if crystal.tail > 20 * resolution else 0.88
+            grid = cell_grid(crystal.grid.cell, varying, shrink * crystal.grid.spacing)
+            if crystal.grid.size >= MAX_POINTS[varying] or grid.spacing >= crystal.grid.spacing:
+                return dataclasses.replace(crystal, status="unresolved")
+            crystal = medium.rough.settle(crystal.u, grid)
+        elif crystal.status not in ("moving", "rough"):
+            return crystal
+    return dataclasses.replace(crystal, status="step_limit")
+
+
+def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
+    if start.flat:
+        return start
+    basis, scale = strains(start.grid, keep_shape=keep_shape), start.interface_density
+    accepted = latest = start
+
+    def objective(amounts: Array, gradient: Array) -> float:
+        nonlocal latest
+        stretch = np.eye(start.grid.dim) + np.tensordot(amounts, basis, 1)
+        if amounts.any():
+            latest = medium.settle(accepted.u, Grid(start.grid.shape, start.grid.cell @ stretch))
+        force = np.linalg.solve(stretch, stress(latest.energy, latest.u))
+        gradient[:] = np.tensordot(basis, force, 2) / scale
+        return latest.density / scale
+
+    walker = LBFGS(objective, np.zeros(len(basis)), memory=6, max_step=0.1)
+    for _ in range(_CELL_STEPS):
+        accepted = latest
+        # The energy's error is the square of the stress's, so this costs about 1e-8 of it.
+        if accepted.flat or np.abs(walker.gradient).max() <= 10 * medium.tolerance:
+            return accepted
+        # After this much strain, the grid is due for another look.
+        if np.abs(walker.x).max() > 0.4:
+            break
+        if not walker.step():
+            return dataclasses.replace(accepted, status="rough" if medium.screening else "stalled")
+    return dataclasses.replace(accepted, status="moving")

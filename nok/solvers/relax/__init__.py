@@ -1,0 +1,1 @@
+"""Minimisation to a nearby equilibrium."""

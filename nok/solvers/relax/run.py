@@ -1,0 +1,152 @@
+"""Relaxation to a nearby minimum, from coarse grids to the requested one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.grid import Array, Grid, resample
+from nok.models.binary import Model
+from nok.models.diagnostics import has_sharp_interfaces
+from nok.models.energy import Energy
+from nok.solvers.flow.bdf2 import Scheme, Stepper
+from nok.solvers.observers import Checkpoint, Observer, Progress, notify
+from nok.solvers.relax.descent import descend
+from nok.solvers.relax.stability import unstable_direction
+from nok.solvers.solution import Solution
+
+MAX_STEPS = 50_000
+_ESCAPES = 8
+_FLOW_STEPS = 300
+# The minimiser starts afresh after this many iterations. A checkpoint is the latest such start,
+# so a resumed run repeats exactly what an unbroken one does.
+_STRETCH = 300
+_WINDOW = 12
+
+
+class Stage(NamedTuple):
+    """A grid, and when to leave it: at this residual, or when the energy has come to rest.
+
+    At rest, a dozen iterations gain less than the share `rest` of the energy; going on would
+    only chase the coarse grid's own errors. With `check`, the state must also be no saddle.
+    """
+
+    grid: Grid
+    tolerance: float
+    rest: float = 0.0
+    check: bool = False
+    shifting: bool = True
+
+
+def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
+    """Bubbles form on the first grid, drift on the second, and are tested on the third."""
+    if has_sharp_interfaces(model, grid):
+        return [Stage(grid, tolerance, check=True)]
+    rough, middle, fine = (grid.coarsened(model.epsilon / n) for n in (2.5, 3.75, 6.25))
+    return [
+        # Hurried into place, bubbles would survive that the flow lets evaporate.
+        Stage(rough, max(tolerance, 0.03), rest=1e-7, shifting=False),
+        Stage(middle, tolerance, rest=1e-8),
+        Stage(fine, tolerance, rest=1e-13, check=True),
+        Stage(grid, tolerance),
+    ]
+
+
+def recent_gain(energies: list[float]) -> float:
+    """What the last dozen iterations gained, once there have been enough to tell."""
+    return energies[-1 - _WINDOW] - energies[-1] if len(energies) > 2 * _WINDOW else np.inf
+
+
+def early_flow(energy: Energy, u: Array) -> Array:
+    """The flow's first steps. From a rough field a minimiser may leap into another basin."""
+    stepper = Stepper(energy, Scheme(), u)
+    # The paper's step does not suit every model; a minimiser can take any start.
+    return stepper.u if all(stepper.advance() < 1 for _ in range(_FLOW_STEPS)) else u
+
+
+def run_relax(
+    model: Model,
+    u: Array,
+    stages: Sequence[Stage],
+    *,
+    flow_first: bool = False,
+    seed: int = 0,
+    max_steps: int | None = None,
+    threads: int = 1,
+    observers: Sequence[Observer] = (),
+    resume: Checkpoint | None = None,
+) -> Solution:
+    """Minimise from `u` through `stages`; `max_steps` bounds the iterations of all together."""
+    limit = MAX_STEPS if max_steps is None else max_steps
+    index = steps = escapes = saddle = 0
+    rows: list[Sequence[float]] = []
+    if resume:
+        u, rows = resume["u"], resume["history"].tolist()
+        index, steps, escapes, saddle = resume["position"].tolist()
+
+    def checkpoint() -> Checkpoint:
+        position = np.array([index, steps, escapes, saddle])
+        return {"u": u, "history": np.array(rows), "position": position}
+
+    def watch(energies: list[float], rms: float) -> bool:
+        step = steps + len(energies) - 1
+        notify(observers, Progress("relax", step, rms, energies[-1], checkpoint=checkpoint))
+        rest = stages[index].rest
+        return rest > 0 and recent_gain(energies) < rest * energies[-1]
+
+    energy = Energy(model, stages[index].grid, threads)
+    if flow_first and not resume:
+        u = early_flow(energy, resample(u, energy.grid.shape))
+    while index < len(stages):
+        stage = stages[index]
+        if stage.grid != energy.grid:
+            energy = Energy(model, stage.grid, threads)
+        u = resample(u, stage.grid.shape)
+        end = descend(
+            energy,
+            u,
+            tolerance=stage.tolerance,
+            max_steps=min(_STRETCH, limit - steps),
+            watch=watch,
+            shifting=stage.shifting,
+        )
+        for step, value in enumerate(end.energies, steps):
+            if not rows or step > 1.02 * rows[-1][0]:
+                rows.append((step, value))
+        u, steps, status = end.u, steps + end.steps, end.status
+        if status == "step_limit" and steps < limit:
+            continue
+        if stage.check and status != "step_limit":
+            direction = unstable_direction(energy, u, np.random.default_rng([seed, escapes]))
+            saddle = direction is not None
+            if direction is not None and escapes < _ESCAPES:
+                u, escapes = u + 0.1 * direction / np.abs(direction).max(), escapes + 1
+                continue
+        index += 1
+
+    parts, residual = energy.parts(u), energy.residual(u)
+    status, message = _verdict(status, residual, stages[-1].tolerance, bool(saddle), limit)
+    step, total = np.array([row for row in rows if row[0] < steps] + [(steps, parts.total)]).T
+    return Solution(
+        model=model,
+        grid=energy.grid,
+        u=u,
+        parts=parts,
+        residual=residual,
+        status=status,
+        steps=steps,
+        message=message,
+        history={"step": step.astype(np.int64), "energy": total},
+    )
+
+
+def _verdict(
+    status: str, residual: float, tolerance: float, saddle: bool, limit: int
+) -> tuple[str, str]:
+    if residual <= tolerance or status == "settled":
+        if saddle:
+            return "saddle", "The state is a saddle that repeated pushes did not leave."
+        return "converged", ""
+    if status == "step_limit":
+        return status, f"The residual is {residual:.2g} after {limit} steps; raise max_steps."
+    return "stalled", f"Rounding errors hold the residual at {residual:.2g}; raise tolerance."

@@ -1,0 +1,128 @@
+"""Perfectly periodic patterns of a box, each relaxed on one repeat alone.
+
+A lattice of n bubbles costs an n-th of the box, and stripes cost a single line of points.
+"""
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.bravais import reduce_basis
+from nok.geometry.grid import Array, Grid
+from nok.models.binary import Model
+from nok.models.energy import Energy
+from nok.patterns.domains import FLAT, find_domains
+from nok.solvers.relax.descent import descend
+from nok.solvers.starts.named import Profile, ball_radius, distances, sharp_profile, uniform_value
+
+
+class Motif(NamedTuple):
+    """One repeat of a pattern, and the energy of the box that is filled with it."""
+
+    cell: Array
+    u: Array
+    energy: float
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.u.shape, self.cell)
+
+    @property
+    def patterned(self) -> bool:
+        return float(np.ptp(self.u)) > 10 * FLAT
+
+    @property
+    def one_bubble(self) -> bool:
+        """Whether the cell's bubble has neither faded, split, nor joined its neighbours."""
+        domains = find_domains(self.u, self.grid)
+        return self.patterned and domains.morphology == "bubbles" and domains.n_bubbles == 1
+
+    def profile(self) -> Profile:
+        """The field against distance from the bubble's centre, averaged over directions."""
+        distance = distances(self.grid, np.zeros(self.u.ndim)).ravel()
+        ring = np.rint(distance / (self.grid.spacing / 2)).astype(int)
+        members = np.bincount(ring)
+        radii, values = (
+            np.bincount(ring, each)[members > 0] / members[members > 0]
+            for each in (distance, self.u.ravel())
+        )
+        return lambda r: np.interp(r, radii, values)
+
+    def tile(self, box: Grid) -> Array:
+        """The whole pattern on the grid `box`."""
+        modes = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in self.u.shape), indexing="ij")
+        waves = np.stack(modes, axis=-1) @ self.grid.reciprocal
+        in_box = np.rint(waves @ box.cell.T / (2 * np.pi)).astype(int)
+        fits = (2 * np.abs(in_box) < box.shape).all(axis=-1)
+        spectrum = np.zeros(box.shape, dtype=complex)
+        spectrum[tuple(in_box[fits].T)] = np.fft.fftn(self.u, norm="forward")[fits]
+        return np.ascontiguousarray(np.fft.ifftn(spectrum, norm="forward").real)
+
+
+def relax_motif(
+    model: Model, box: Grid, basis: Array, spacing: float, *, hole: bool = False
+) -> Motif:
+    """Relax one domain, or one `hole` in a faint matrix, on the lattice with these vectors.
+
+    With fewer vectors than the box has dimensions, the pattern is constant in the other
+    directions: stripes, lamellae or cylinders.
+    """
+    rank = len(basis)
+    across = np.linalg.svd(basis)[2][rank:]
+    shape = (1,) * len(across) + (2,) * rank
+    grid = Grid(shape, np.concatenate([across, basis])).with_spacing(spacing)
+    copies = box.volume / grid.volume
+    energy = Energy(replace(model, penalty=model.penalty * copies), grid)
+    distance = distances(grid, np.zeros(grid.dim))
+    if hole:
+        dip = np.exp(-((distance / ball_radius(grid.volume / 4, rank)) ** 2))
+        start = uniform_value(model, box.volume) * (1 + dip.mean() - dip)
+    else:
+        start = sharp_profile(model, grid.volume, rank)(distance)
+    end = descend(energy, start, tolerance=3e-3, max_steps=300)
+    return Motif(grid.cell, end.u, end.energy * copies)
+
+
+def resolving_spacing(model: Model, motif: Motif, share: float) -> float:
+    """The grid step at which this share of the motif's energy is lost.
+
+    The energy of the waves that a grid cannot hold matches the error it makes within about a
+    factor of two.
+    """
+    energy, k = Energy(model, motif.grid), motif.grid.wavenumbers().ravel()
+    power = np.abs(energy.fft.forward(motif.u)) ** 2 * motif.grid.multiplicity()
+    density = (power * (energy.stiffness + 36 / model.epsilon)).ravel() / 2
+    order = np.argsort(-k)
+    lost = np.cumsum(density[order])
+    return float(np.pi / k[order[min(int(np.searchsorted(lost, share)), k.size - 2)]])
+
+
+def box_waves(box: Grid, longest: float) -> Array:
+    """The box's wave vectors up to length `longest`, one of each opposite pair, shortest first."""
+    reach = (longest * box.lengths / (2 * np.pi)).astype(int)
+    reach = np.minimum(reach, (np.array(box.shape) - 1) // 2)
+    modes = np.indices(2 * reach + 1).reshape(box.dim, -1).T - reach
+    waves = modes[len(modes) // 2 + 1 :] @ box.reciprocal
+    lengths = np.linalg.norm(waves, axis=1).round(9)
+    order = np.argsort(lengths, kind="stable")
+    return waves[order[lengths[order] <= longest]]
+
+
+def stripe_bases(box: Grid, longest: float) -> list[Array]:
+    """The period, as a vector, of each width of stripe that fits the box; widest first."""
+    waves = box_waves(box, longest)
+    _, first = np.unique((waves**2).sum(axis=1).round(8), return_index=True)
+    return [2 * np.pi * np.linalg.pinv(wave[None]).T for wave in waves[first]]
+
+
+def cylinder_bases(box: Grid, wavenumber: float) -> list[Array]:
+    """The plane lattices that fit a 3D box and whose main waves are near `wavenumber`."""
+    waves = box_waves(box, 1.35 * wavenumber)
+    waves = waves[np.linalg.norm(waves, axis=1) > 0.75 * wavenumber]
+    shapes = {}
+    for a, b in itertools.combinations(waves, 2):
+        if abs(a @ b) <= (0.5 + 1e-9) * (a @ a):
+            shapes[tuple(np.round([a @ a, b @ b, abs(a @ b)], 8))] = np.array([a, b])
+    return [reduce_basis(2 * np.pi * np.linalg.pinv(pair).T) for pair in shapes.values()]

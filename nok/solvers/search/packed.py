@@ -1,0 +1,31 @@
+"""Every way to name a first field, including the one that needs a solver to make."""
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.geometry.bravais import lattice_sites, torus_lattices
+from nok.geometry.grid import Array, Grid
+from nok.models.binary import Model
+from nok.solvers.search.motifs import relax_motif
+from nok.solvers.search.particles import Particles
+from nok.solvers.starts.named import initial_field, place_bubbles, sharp_profile
+
+
+def start_field(
+    start: str | Array, model: Model, grid: Grid, seed: int, count: int | None
+) -> Array:
+    """`initial_field`, or "packed": `count` rigid bubbles, arranged to repel each other least.
+
+    Seed 0 gives the best arrangement found, and later seeds the next ones.
+    """
+    if not isinstance(start, str) or start != "packed":
+        return initial_field(start, model, grid, seed=seed, count=count)
+    if count is None or count < 1:
+        raise InputError('count: the start "packed" needs a count of at least 1.')
+    bases = torus_lattices(grid.cell, count)[:4]
+    motif = relax_motif(model, grid, bases[0], max(grid.spacing, model.epsilon / 4))
+    sharp = sharp_profile(model, grid.volume / count, grid.dim)
+    profile = motif.profile() if motif.one_bubble else sharp
+    lattices = [lattice_sites(basis, grid.cell) for basis in bases]
+    found = Particles(model, grid, count, profile).explore(lattices, np.random.default_rng(seed))
+    return place_bubbles(grid, found[seed % len(found)][1], profile)

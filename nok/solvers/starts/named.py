@@ -1,0 +1,118 @@
+"""Fields to start from."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.geometry.bravais import closest_lattice, lattice_sites
+from nok.geometry.fourier import Transform
+from nok.geometry.grid import Array, Grid, resample
+from nok.models.binary import Model
+
+BLOCKS = 32
+STARTS = ("random", "disc", "square", "hexagonal", "stripes", "uniform", "interval", "sine", "bump")
+
+# The value of a field at a distance from a bubble's centre.
+Profile = Callable[[Array], Array]
+
+
+def initial_field(
+    start: str | Array, model: Model, grid: Grid, *, seed: int = 0, count: int | None = None
+) -> Array:
+    """The named start on `grid`, or a user's own field resampled to it."""
+    if not isinstance(start, str):
+        return _own_field(start, grid)
+    if start not in STARTS:
+        raise InputError(f"initial: {start!r} is unknown; give a field or one of {STARTS}.")
+    if start == "random":
+        return random_blocks(grid, seed)
+    if start == "uniform":
+        return np.full(grid.shape, uniform_value(model, grid.volume))
+    if start == "disc":
+        radius = ball_radius(model.omega * grid.volume, grid.dim)
+        return ((grid.points() ** 2).sum(axis=0) < radius**2).astype(float)
+    if start == "interval":
+        return ((grid.points()[0] - 0.1) ** 2 < model.omega / (2 * np.pi) + 0.03).astype(float)
+    if start == "sine":
+        # One whole period, since the paper's 0.2 sin(pi x / 4) is not periodic on its box.
+        return 0.2 * np.sin(2 * np.pi * grid.points()[0] / grid.lengths[0])
+    if start == "bump":
+        # Smooth and periodic, which spectral convergence needs.
+        return np.exp(2 * (np.cos(2 * np.pi * grid.points().T / grid.lengths) - 1).sum(-1)).T
+    if count is None or count < 1:
+        raise InputError(f'count: the start "{start}" needs a count of at least 1.')
+    if start == "stripes":
+        period = grid.lengths[0] / count
+        distance = np.abs((grid.points()[0] / period + 0.5) % 1 - 0.5) * period
+        return sharp_profile(model, period, 1)(distance)
+    if grid.dim != 2:
+        raise InputError(f'initial: "{start}" is a 2D start, but dim is {grid.dim}.')
+    sites = lattice_sites(closest_lattice(start, grid.cell, count), grid.cell)
+    # A perfect lattice is a critical point by symmetry, even where it is a saddle.
+    sites += np.random.default_rng(seed).normal(0, 0.01 / math.sqrt(count), sites.shape)
+    return place_bubbles(grid, sites, sharp_profile(model, grid.volume / count, 2))
+
+
+def random_blocks(grid: Grid, seed: int) -> Array:
+    """The paper's start: 32 blocks a side, uniform on [0, 1], the same on every grid."""
+    values = np.random.default_rng(seed).random((BLOCKS,) * grid.dim)
+    return values[np.ix_(*(np.arange(n) * BLOCKS // n for n in grid.shape))]
+
+
+def uniform_value(model: Model, volume: float) -> float:
+    """The constant field of least energy, in a cell of this volume."""
+    u = np.polynomial.Polynomial([0, 1])
+    excess = (3 * u**2 - 2 * u**3 if model.smooth else u) - model.omega
+    density = 18 * (u - u**2) ** 2 / model.epsilon + model.penalty * volume / 2 * excess**2
+    values = np.clip(density.deriv().roots().real, 0, 1)
+    return float(values[np.argmin(density(values))])
+
+
+def ball_radius(volume: float, dim: int) -> float:
+    return float((volume * math.gamma(dim / 2 + 1)) ** (1 / dim) / math.sqrt(math.pi))
+
+
+def sharp_profile(model: Model, volume: float, dim: int) -> Profile:
+    """A ball that fills the share ω of `volume`, with the double well's own interface."""
+    radius = ball_radius(model.omega * volume, dim)
+    return lambda distance: (1 + np.tanh(3 * (radius - distance) / model.epsilon)) / 2
+
+
+def distances(grid: Grid, site: Array) -> Array:
+    """From each grid point to `site`, given in fractions of a reduced cell's vectors."""
+    offsets = [
+        (np.arange(n) / n - at + 0.5) % 1 - 0.5 if n > 1 else np.zeros(1)
+        for n, at in zip(grid.shape, site, strict=True)
+    ]
+    axes, gram = np.meshgrid(*offsets, indexing="ij", sparse=True), grid.cell @ grid.cell.T
+    squared = sum(gram[i, j] * axes[i] * axes[j] for i, j in np.argwhere(gram))
+    return np.sqrt(np.maximum(squared, 0))
+
+
+def place_bubbles(grid: Grid, sites: Array, profile: Profile) -> Array:
+    """A bubble at each site, given in fractions of the cell's vectors."""
+    nearest = np.full(grid.shape, np.inf)
+    for site in sites:
+        np.minimum(nearest, distances(grid, site), out=nearest)
+    return profile(nearest)
+
+
+def filtered_noise(grid: Grid, weights: Array, rng: np.random.Generator) -> Array:
+    """Gaussian noise of unit variance, its half spectrum shaped by `weights`."""
+    fft = Transform(grid)
+    noise = fft.backward(fft.forward(rng.standard_normal(grid.shape)) * weights)
+    return noise / max(np.sqrt(np.mean(noise**2)), np.finfo(float).tiny)
+
+
+def _own_field(field: Array, grid: Grid) -> Array:
+    field = np.asarray(field)
+    if field.ndim != grid.dim or field.dtype.kind not in "biuf" or field.size == 0:
+        raise InputError(
+            f"initial: the field is {field.dtype} of shape {field.shape}; "
+            f"give real numbers on {grid.dim} axes."
+        )
+    if not np.isfinite(field).all():
+        raise InputError("initial: the field holds NaN or infinite values; fill them first.")
+    return resample(field, grid.shape)

@@ -1,0 +1,1 @@
+"""`kind: bulk`: which phase wins without a box."""

@@ -1,0 +1,135 @@
+"""Pictures of bulk phases, each repeated from its primitive cell."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, to_rgb
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.image import AxesImage
+from scipy.ndimage import map_coordinates
+
+from nok.geometry.grid import Array, resample
+from nok.storage.netcdf import open_point
+from nok.studies.figures import fields, style
+
+_PIXELS = 360
+_DEPTH_STEPS = 120
+# Rows: right, up and towards the viewer, who looks at the cube from above a front corner.
+_AZIMUTH, _ELEVATION = np.radians([24, 18])
+_RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
+_TOWARDS = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), np.tan(_ELEVATION)]) * np.cos(_ELEVATION)
+_VIEW = np.array([_RIGHT, np.cross(_TOWARDS, _RIGHT), _TOWARDS])
+_LIGHT = np.array([-0.35, 0.55, 0.76]) @ _VIEW
+
+
+class Sample:
+    """The winner of a bulk point, as a function of position in unbounded space."""
+
+    def __init__(self, path: Path) -> None:
+        with open_point(path) as point:
+            u, self.cell = point["u"].values, point["cell"].values
+            self.half_width = float(point.attrs["half_width"])
+        self.u = resample(u, [n if n == 1 else max(n, 96) for n in u.shape])
+
+    def __call__(self, points: Array) -> Array:
+        """The field at `points`, whose last axis is Cartesian."""
+        index = (points @ np.linalg.inv(self.cell) + 0.5) * self.u.shape
+        return map_coordinates(self.u, np.moveaxis(index, -1, 0), order=1, mode="grid-wrap")
+
+    def window(self) -> xr.DataArray:
+        """A 1D or 2D field over as much of space as the box holds."""
+        names = list("xy"[: self.u.ndim])
+        x = np.linspace(-self.half_width, self.half_width, _PIXELS, endpoint=False)
+        points = np.stack(np.meshgrid(*[x] * len(names), indexing="ij"), axis=-1)
+        return xr.DataArray(self(points), dict.fromkeys(names, x), names)
+
+
+def gallery(paths: Sequence[Path], titles: Sequence[str]) -> Figure:
+    columns = len(paths) if len(paths) <= 4 else 3 if len(paths) in (5, 6, 9) else 4
+    rows = -(-len(paths) // columns)
+    figure = style.new_figure(min(style.PAGE, 2.2 * columns + 0.8), 2.3 * rows)
+    draw_samples(figure, paths, titles, columns)
+    return figure
+
+
+def draw_samples(
+    figure: FigureBase, paths: Sequence[Path], titles: Sequence[str], columns: int
+) -> None:
+    """1D and 2D fields on one colour scale, and 3D ones as solids."""
+    samples = [Sample(path) for path in paths]
+    scale = Normalize(
+        min(0.0, *(s.u.min() for s in samples)), max(1.0, *(s.u.max() for s in samples))
+    )
+    images: list[AxesImage] = []
+    panels = []
+    for index, (sample, title) in enumerate(zip(samples, titles, strict=True)):
+        panel = figure.add_subplot(-(-len(samples) // columns), columns, index + 1)
+        panel.set_title(title, fontsize=8)
+        panels.append(panel)
+        if sample.u.ndim == 3:
+            _draw_solid(panel, sample)
+            continue
+        fields.draw_field(panel, sample.window(), scale)
+        if index % columns:
+            panel.set_ylabel("")
+        images += panel.images
+    if images:
+        figure.colorbar(images[0], ax=panels, label="$u$", shrink=0.7, pad=0.02)
+
+
+def _draw_solid(panel: Axes, sample: Sample) -> None:
+    """Where u is above its middle level, in a cube: the conventional cell for BCC and FCC."""
+    panel.set_axis_off()
+    panel.set(xlim=(-0.85, 0.85), ylim=(-0.95, 0.8), aspect="equal")
+    corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+    furthest = corners[np.argmin(corners @ _TOWARDS)]
+    for a, b in itertools.combinations(corners, 2):
+        if np.abs(a - b).sum() == 1:
+            behind = (a == furthest).all() or (b == furthest).all()
+            x, y, _ = _VIEW @ np.transpose([a, b])
+            panel.plot(x, y, color="0.3", linewidth=0.6, zorder=-1 if behind else 2)
+    low, high = float(sample.u.min()), float(sample.u.max())
+    note = f"$u$ = {low:.2f}"
+    if high - low > 1e-3:
+        side = 2 * np.abs(sample.cell[np.array(sample.u.shape) > 1]).max()
+        image = _render(sample, side, (low + high) / 2)
+        panel.imshow(image, origin="lower", extent=(-0.85, 0.85, -0.85, 0.85))
+        note = f"$u$ > {(low + high) / 2:.2f}, side {side:.2f}"
+    panel.text(0, -0.9, note, ha="center", fontsize=7.5)
+
+
+def _render(sample: Sample, side: float, level: float) -> Array:
+    """An RGBA image of the shaded surface, from parallel rays through the unit cube."""
+
+    def height(points: Array) -> Array:
+        return sample((points + 0.5) * side) - level
+
+    across = np.linspace(-0.85, 0.85, _PIXELS)
+    screen = np.stack(np.meshgrid(across, across), axis=-1).reshape(-1, 2) @ _VIEW[:2]
+    entries = (0.5 - screen) / _TOWARDS
+    depth, last = entries.min(axis=1), ((-0.5 - screen) / _TOWARDS).max(axis=1)
+    normal = np.zeros_like(screen)
+    rays = np.flatnonzero(depth > last)
+    before = height(screen[rays] + depth[rays, None] * _TOWARDS)
+    cut = rays[before > 0]
+    normal[cut] = np.eye(3)[entries[cut].argmin(axis=1)]
+    rays, before = rays[before <= 0], before[before <= 0]
+    while rays.size:
+        step = np.minimum(1 / _DEPTH_STEPS, depth[rays] - last[rays])
+        depth[rays] -= step
+        now = height(screen[rays] + depth[rays, None] * _TOWARDS)
+        hit = now > 0
+        back = step[hit] * now[hit] / (now - before)[hit]
+        surface = screen[rays[hit]] + (depth[rays[hit]] + back)[:, None] * _TOWARDS
+        slope = np.transpose([height(surface - h) - height(surface + h) for h in 0.01 * np.eye(3)])
+        normal[rays[hit]] = slope / np.linalg.norm(slope, axis=1, keepdims=True).clip(1e-12)
+        going = ~hit & (depth[rays] > last[rays] + 1e-9)
+        rays, before = rays[going], now[going]
+    colour = np.tile(to_rgb(style.COLOURS[5]), (len(screen), 1))
+    colour[cut] = to_rgb(style.COLOURS[4])
+    colour *= 0.4 + 0.6 * (normal @ _LIGHT).clip(0, 1)[:, None]
+    return np.column_stack([colour, normal.any(axis=1)]).reshape(_PIXELS, _PIXELS, 4)

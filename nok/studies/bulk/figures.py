@@ -1,0 +1,193 @@
+"""Maps and scans of a `bulk` study.
+
+A view names a study's `axes`, which of them are `logarithmic`, whether they can be `mapped`, and
+its `tables`: that of the bulk and perhaps that of the box.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from scipy.interpolate import griddata
+
+from nok.studies.bulk import crystals
+from nok.studies.figures import curves, style
+from nok.studies.study import Step
+from nok.studies.tables.writing import read_csv
+
+View = Mapping[str, Any]
+
+_BLUE, _RED, _GREEN, _PURPLE, _ORANGE, _SKY, _, _YELLOW = style.COLOURS
+PHASE_COLOURS = {
+    "hexagonal": _SKY,
+    "square": _RED,
+    "oblique": _ORANGE,
+    "periodic": _SKY,
+    "fcc": _SKY,
+    "bcc": _BLUE,
+    "sc": _RED,
+    "cylinders": _ORANGE,
+    "stripes": _GREEN,
+    "lamellae": _GREEN,
+    "inverse hexagonal": _PURPLE,
+    "inverse cylinders": _PURPLE,
+    "inverse square": "#882255",
+    "inverse bcc": "#882255",
+    "other": _YELLOW,
+    "uniform": "0.82",
+    "unconverged": "0.25",
+}
+# Energy gaps below this are within the discretisation error.
+_LEAST_GAP = 1e-5
+_UNSTABLE: dict[str, Any] = {"marker": "x", "color": "black", "ms": 3, "mew": 0.6, "ls": "none"}
+
+
+def draw(step: Step, results: Path) -> None:
+    view = step.arguments
+    if view["mapped"]:
+        figure = style.new_figure(style.PAGE if len(view["tables"]) > 1 else 4.6, 3.6)
+        _draw_maps(figure, [view], results)
+    else:
+        figure = _scans(view, results)
+    style.save(figure, results / step.outputs[0])
+    style.save(crystals.gallery(*_samples([view], results)), results / step.outputs[2])
+
+
+def draw_overview(step: Step, results: Path) -> None:
+    views = step.arguments["views"]
+    paths, titles = _samples(views, results)
+    columns = min(len(paths), 4)
+    heights = [2.6 * len(views) + 0.5, 1.85 * -(-len(paths) // columns)]
+    figure = style.new_figure(style.PAGE, sum(heights))
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
+    _draw_maps(top, views, results)
+    crystals.draw_samples(bottom, paths, titles, columns)
+    style.save(figure, results / step.outputs[0])
+
+
+def _winners(path: Path) -> pd.DataFrame:
+    """A row per point, of the bulk's table or the box's."""
+    table = read_csv(path)
+    if "winner" not in table:
+        return table.assign(stable=True)
+    table = table[table["winner"]]
+    return table.assign(phase=table["phase"].where(table["converged"], "unconverged"))
+
+
+def _ordered(phases: Iterable[str]) -> list[str]:
+    present = set(phases)
+    return [*(p for p in PHASE_COLOURS if p in present), *sorted(present - set(PHASE_COLOURS))]
+
+
+def _colour(phase: str) -> str:
+    return PHASE_COLOURS.get(phase, "#999933")
+
+
+def _samples(views: Sequence[View], results: Path) -> tuple[list[Path], list[str]]:
+    """For each phase, the middle one of its points in the first study where it wins."""
+    chosen: dict[str, tuple[Path, str]] = {}
+    for view in views:
+        for phase, rows in _winners(results / view["tables"][0]).groupby("phase"):
+            row = rows.iloc[len(rows) // 2]
+            rounded = {a: float(f"{v:.3g}") if isinstance(v, float) else v for a, v in row.items()}
+            title = f"{phase}\n{style.describe(rounded, view['axes'])}".strip()
+            chosen.setdefault(str(phase), (results / row["file"], title))
+    phases = _ordered(chosen)
+    return [chosen[p][0] for p in phases], [chosen[p][1] for p in phases]
+
+
+def _draw_maps(figure: Any, views: Sequence[View], results: Path) -> None:
+    columns = max(len(view["tables"]) for view in views)
+    shown = []
+    for row, view in enumerate(views):
+        for column, path in enumerate(view["tables"]):
+            table = _winners(results / path)
+            panel = figure.add_subplot(len(views), columns, row * columns + column + 1)
+            _draw_map(panel, table, view)
+            panel.set_title("in the box" if column else "in bulk")
+            shown.append(table[["phase", "stable"]])
+    everything = pd.concat(shown)
+    handles: list[Any] = [Patch(color=_colour(p), label=p) for p in _ordered(everything["phase"])]
+    if not everything["stable"].all():
+        handles.append(Line2D([], [], label="winner is unstable", **_UNSTABLE))
+    figure.legend(handles=handles, loc="outside lower center", ncols=2 + 2 * columns - 1)
+
+
+def _draw_map(panel: Axes, table: pd.DataFrame, view: View) -> None:
+    """Dots are computed points, and each boundary runs midway between dots that disagree."""
+    shares, meshes = [], []
+    for side, axis, logarithmic in zip("xy", view["axes"], view["logarithmic"], strict=True):
+        values = np.log(table[axis]) if logarithmic else table[axis]
+        shares.append((values - values.min()) / np.ptp(values))
+        space = np.geomspace if logarithmic else np.linspace
+        meshes.append(space(table[axis].min(), table[axis].max(), 400))
+        _label_axis(panel, side, axis, logarithmic)
+    phases = _ordered(table["phase"])
+    indicators = np.transpose([table["phase"] == phase for phase in phases]).astype(float)
+    pixels = np.meshgrid(*[np.linspace(1e-9, 1 - 1e-9, 400)] * 2)
+    weights = griddata(np.transpose(shares), indicators, tuple(pixels))
+    for index, phase in enumerate(phases):
+        lead = weights[..., index] - np.delete(weights, index, -1).max(axis=-1, initial=0)
+        panel.contourf(*meshes, lead, levels=[-0.02, 2], colors=[_colour(phase)])
+    x, y = (table[axis] for axis in view["axes"])
+    panel.plot(x, y, ".", color="black", ms=1.3, mew=0, clip_on=False)
+    panel.plot(x[~table["stable"]], y[~table["stable"]], **_UNSTABLE)
+
+
+def _label_axis(panel: Axes, side: str, setting: str, logarithmic: bool) -> None:
+    axis = panel.xaxis if side == "x" else panel.yaxis
+    axis.set_label_text(style.label(setting))
+    if logarithmic:
+        panel.set(**{f"{side}scale": "log"})
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _scans(view: View, results: Path) -> Figure:
+    """Each phase's gap to the winner along the first axis, with a panel for the other axes."""
+    table = read_csv(results / view["tables"][0])
+    x, *rest = view["axes"] or ["gamma"]
+    parts = [part for _, part in table.groupby(rest, dropna=False)] if rest else [table]
+    shown = parts[: curves.MAX_PANELS]
+    columns = min(2, len(shown))
+    rows = -(-len(shown) // columns)
+    figure = style.new_figure(style.PAGE, 0.9 + 2.7 * rows)
+    if len(parts) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(parts)} combinations")
+    for index, part in enumerate(shown):
+        panel = figure.add_subplot(rows, columns, index + 1)
+        panel.set_title(style.describe(part.iloc[0], rest))
+        _draw_scan(panel, part.assign(at=curves.place(panel, "x", table[x])))
+    handles = [
+        Line2D([], [], color=_colour(p), marker="o", label=p) for p in _ordered(table["phase"])
+    ]
+    handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", ls="", label="unstable"))
+    if not table["converged"].all():
+        handles.append(Line2D([], [], label="unconverged", **curves.DOUBT))
+    figure.legend(handles=handles, loc="outside lower center", ncols=5)
+    return figure
+
+
+def _draw_scan(panel: Axes, table: pd.DataFrame) -> None:
+    positions = np.unique(table["at"])
+    table = table.assign(gap=table["gap"].clip(lower=0))
+    for phase in reversed(_ordered(table["phase"])):
+        rows = table[table["phase"] == phase].sort_values("gap").drop_duplicates("at")
+        look: dict[str, Any] = {"color": _colour(phase), "ms": 4}
+        panel.plot(positions, rows.set_index("at")["gap"].reindex(positions), lw=0.9, **look)
+        for stable, same in rows.groupby("stable"):
+            panel.plot(same["at"], same["gap"], "o", mfc=None if stable else "white", **look)
+    failed = table[table["status"] != "converged"]
+    panel.plot(failed["at"], failed["gap"], **curves.DOUBT)
+    panel.set_yscale("symlog", linthresh=_LEAST_GAP, linscale=0.6)
+    panel.set_ylim(-0.5 * _LEAST_GAP, 2 * max(table["gap"].max(), _LEAST_GAP))
+    panel.set_ylabel("relative energy above the winner")
+    panel.grid(axis="y", linewidth=0.4, color="0.9")

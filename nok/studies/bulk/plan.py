@@ -1,0 +1,178 @@
+"""The `bulk` kind: which phase wins without a box, mapped beside what wins in the box."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from nok.config.settings import SETTINGS, Point, Setting
+from nok.config.values import Flag, Integer, Real
+from nok.studies.study import Kind, Step, Study, figure_files, table_files
+
+
+def steps(study: Study) -> list[Step]:
+    _check(study)
+    bulk = _refining_steps(study, "bulk", study.points, study.options["refine"])
+    table, digest = f"{study.name}/bulk.csv", table_files(study.name)
+    planned = [
+        *bulk,
+        Step(
+            name="tables",
+            call="nok.studies.bulk.tables:write_bulk",
+            outputs=(table, *digest),
+            points=study.points,
+            inputs=tuple(step.outputs[0] for step in bulk),
+            arguments=_mesh(study, study.options["refine"]),
+            captions={
+                table: "Every candidate at every point: its phase, energy density and stability.",
+                digest[0]: "How often each phase wins, and how close it comes where it does not.",
+            },
+        ),
+    ]
+    if study.options["box"]:
+        points = tuple(point.replace(method="search") for point in study.points)
+        box = _refining_steps(study, "box", points, study.options["refine_box"])
+        output = f"{study.name}/box.csv"
+        planned += [
+            *box,
+            Step(
+                name="box",
+                call="nok.studies.bulk.tables:write_box",
+                outputs=(output,),
+                points=points,
+                inputs=(table, *(step.outputs[0] for step in box)),
+                arguments=_mesh(study, study.options["refine_box"]),
+                captions={output: "The ground state in the box, and its excess over the bulk."},
+            ),
+        ]
+    phases, fields = figure_files(study.name), figure_files(f"{study.name}_gallery")
+    view = _view(study)
+    figures = Step(
+        name="figures",
+        call="nok.studies.bulk.figures:draw",
+        outputs=(*phases, *fields),
+        inputs=tuple(view["tables"]),
+        arguments=view,
+        captions={
+            phases[0]: "The phase with the lowest energy per volume.",
+            fields[0]: "A sample field of each phase that wins somewhere.",
+        },
+    )
+    return [*planned, figures]
+
+
+def overview_steps(studies: Mapping[str, Study]) -> list[Step]:
+    """One figure of all the maps of the `phase_diagram` target."""
+    views = [view for view in map(_view, studies.values()) if view["mapped"]]
+    if not views:
+        return []
+    outputs = figure_files("phase_diagram")
+    caption = "Ground states in bulk and in the box, with a sample field of each bulk phase."
+    return [
+        Step(
+            name="overview",
+            call="nok.studies.bulk.figures:draw_overview",
+            outputs=outputs,
+            inputs=tuple(table for view in views for table in view["tables"]),
+            arguments={"views": views},
+            captions={outputs[0]: caption},
+        )
+    ]
+
+
+def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: int) -> list[Step]:
+    """Rounds of jobs. Each job of a round finds the same new points, and solves its share."""
+    planned: list[Step] = []
+    jobs = study.options["refine_jobs"]
+    for level in range(_rounds(study, depth)):
+        earlier = tuple(step.outputs[0] for step in planned)
+        planned += [
+            Step(
+                name=f"refine_{name}_{level + 1}_{job + 1}",
+                call="nok.studies.bulk.refinement:refine",
+                outputs=(f"{study.name}/refinement/{name}_{level + 1}_{job + 1}.csv",),
+                points=points,
+                inputs=earlier,
+                arguments=_mesh(study, depth) | {"rounds": level, "job": job, "jobs": jobs},
+                solves=points[0],
+                # Boundaries are curves, so each round of a map doubles the new points.
+                solve_count=math.ceil(
+                    3 * len(points) * len(study.axes) ** min(level, depth) / jobs
+                ),
+            )
+            for job in range(jobs)
+        ]
+    return planned
+
+
+def _mesh(study: Study, depth: int) -> dict[str, Any]:
+    logarithmic = [_is_geometric(_levels(study, axis)) for axis in study.axes]
+    return {
+        "axes": study.axes,
+        "logarithmic": logarithmic,
+        "halvings": depth,
+        "rounds": _rounds(study, depth),
+    }
+
+
+def _rounds(study: Study, depth: int) -> int:
+    """On a map, a boundary may enter a whole tile in the last halving, and must catch up."""
+    return 2 * depth - 1 if depth and len(study.axes) == 2 else depth
+
+
+def _view(study: Study) -> dict[str, Any]:
+    names = ("bulk", "box") if study.options["box"] else ("bulk",)
+    return _mesh(study, 0) | {
+        "tables": [f"{study.name}/{name}.csv" for name in names],
+        "mapped": len(study.axes) == 2 and _is_regular(study),
+    }
+
+
+def _levels(study: Study, axis: str) -> list[Any]:
+    return list(dict.fromkeys(getattr(point, axis) for point in study.points))
+
+
+def _is_geometric(levels: list[Any]) -> bool:
+    """Whether the values lie more evenly on a log scale than on a linear one."""
+    if len(levels) < 3 or not all(isinstance(value, float) and value > 0 for value in levels):
+        return False
+    pairs = list(itertools.pairwise(sorted(levels)))
+    linear, log = [b - a for a, b in pairs], [math.log(b / a) for a, b in pairs]
+    return max(log) / min(log) < max(linear) / min(linear)
+
+
+def _is_regular(study: Study) -> bool:
+    """Whether the points are all the combinations of continuous axes."""
+    continuous = all(isinstance(SETTINGS[axis].type, Real) for axis in study.axes)
+    combinations = math.prod(len(_levels(study, axis)) for axis in study.axes)
+    present = {tuple(getattr(point, axis) for axis in study.axes) for point in study.points}
+    return continuous and combinations == len(present) == len(study.points)
+
+
+def _check(study: Study) -> None:
+    if any(point.method != "bulk" for point in study.points):
+        raise study.error("method", "kind: bulk has a method of its own; drop this setting.")
+    if any(point.gamma == 0 for point in study.points):
+        raise study.error("gamma", "at 0 domains grow without end and have no period; give > 0.")
+    if study.options["refine_box"] and not study.options["box"]:
+        raise study.error("refine_box", "there is no box to refine; add box: true.")
+    for key in ("refine", "refine_box"):
+        if study.options[key] and not (len(study.axes) in (1, 2) and _is_regular(study)):
+            raise study.error(
+                key,
+                "needs every combination of one or two continuous axes, like alpha and gamma; "
+                f"this study's axes are: {', '.join(study.axes) or 'none'}.",
+            )
+
+
+KIND = Kind(
+    help="Compares periodic phases with the cell free, and maps the winner.",
+    steps=steps,
+    defaults={"method": "bulk", "seed": 0},
+    options={
+        "refine": Setting(0, Integer(0, 8), "Times to halve the spacing at phase boundaries."),
+        "box": Setting(False, Flag(), "Also search for the ground state in the box."),
+        "refine_box": Setting(0, Integer(0, 8), "Like refine, for the boundaries in the box."),
+        "refine_jobs": Setting(2, Integer(1, 100), "Jobs that share each round of refinement."),
+    },
+)

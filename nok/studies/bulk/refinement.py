@@ -1,0 +1,117 @@
+"""Adaptive refinement of phase boundaries over one or two axes.
+
+A tile of the study's grid is halved along each axis wherever the points on its outline disagree.
+The outline includes points that finer neighbours added, so a boundary is followed into a tile
+whose own corners agree.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nok.config.settings import Point
+from nok.storage.netcdf import read_header
+from nok.studies.study import Step
+from nok.studies.tables.inputs import solved
+from nok.studies.tables.writing import write_csv
+
+# A position in units of the study's own steps. Halving is exact in binary.
+Node = tuple[float, ...]
+
+
+def phase_of(attributes: Mapping[str, Any]) -> str:
+    """The name of a bulk winner, or of a box's ground state in the same words."""
+    if not attributes["converged"]:
+        return "unconverged"
+    if "phase" in attributes:
+        return str(attributes["phase"])
+    morphology, lattice = str(attributes["morphology"]), str(attributes["lattice"])
+    if morphology == "bubbles":
+        return "periodic" if attributes["dim"] == 1 else lattice
+    if morphology == "holes" and lattice != "other":
+        return f"inverse {lattice}"
+    return "other" if morphology in ("mixed", "holes") else morphology
+
+
+def rounds(
+    shape: Sequence[int], count: int, halvings: int, phase: Callable[[Node], str]
+) -> list[list[Node]]:
+    """The nodes that each of `count` rounds adds to a grid of `shape`.
+
+    No tile is halved more than `halvings` times. The last round's nodes are not looked at.
+    """
+    fresh: list[Node] = list(itertools.product(*map(range, shape)))
+    tiles = [
+        (node, 1.0) for node in fresh if all(i + 1 < n for i, n in zip(node, shape, strict=True))
+    ]
+    known: dict[Node, str] = {}
+    added = []
+
+    def lattice(corner: Node, step: float, count: int) -> list[Node]:
+        return list(itertools.product(*([x + i * step for i in range(count)] for x in corner)))
+
+    for level in range(count):
+        known |= {node: phase(node) for node in fresh}
+        finest, kept, wanted = 0.5 ** min(level, halvings), [], set()
+        for corner, size in tiles:
+            nodes = lattice(corner, finest, round(size / finest) + 1)
+            if size == 0.5**halvings or len({known[n] for n in nodes if n in known}) == 1:
+                kept.append((corner, size))
+                continue
+            kept += [(child, size / 2) for child in lattice(corner, size / 2, 2)]
+            wanted.update(lattice(corner, size / 2, 3))
+        tiles, fresh = kept, sorted(wanted - known.keys())
+        added.append(fresh)
+    return added
+
+
+def added_points(step: Step, results: Path, count: int) -> list[list[Point]]:
+    """The points that each of `count` rounds adds to those of `step`."""
+    if count == 0:
+        return []
+    axes, logarithmic = step.arguments["axes"], step.arguments["logarithmic"]
+    levels = [sorted({getattr(point, axis) for point in step.points}) for axis in axes]
+    given = {tuple(getattr(point, axis) for axis in axes): point for point in step.points}
+
+    def point_at(node: Node) -> Point:
+        values = tuple(map(_between, levels, node, logarithmic))
+        return given.get(values) or step.points[0].replace(**dict(zip(axes, values, strict=True)))
+
+    def phase(node: Node) -> str:
+        return phase_of(read_header(results / point_at(node).file).attributes)
+
+    added = rounds(list(map(len, levels)), count, step.arguments["halvings"], phase)
+    return [list(map(point_at, nodes)) for nodes in added]
+
+
+def all_points(step: Step, results: Path) -> list[Point]:
+    """The step's own points and all that refinement added, in the order of the axes."""
+    added = added_points(step, results, step.arguments["rounds"])
+    points = list(dict.fromkeys(itertools.chain(step.points, *added)))
+    if added:
+        points.sort(key=lambda point: [getattr(point, axis) for axis in step.arguments["axes"]])
+    return points
+
+
+def refine(step: Step, results: Path) -> None:
+    """Solve this job's share of the next round, and list it."""
+    wanted = added_points(step, results, step.arguments["rounds"] + 1)[-1]
+    axes, rows = step.arguments["axes"], []
+    for point in wanted[step.arguments["job"] :: step.arguments["jobs"]]:
+        header = read_header(solved(point, step, results))
+        rows.append([*(getattr(point, a) for a in axes), phase_of(header.attributes), point.file])
+    write_csv(pd.DataFrame(rows, columns=[*axes, "phase", "file"]), results / step.outputs[0])
+
+
+def _between(levels: Sequence[float], position: float, logarithmic: bool) -> float:
+    index, share = int(position), position % 1
+    if not share:
+        return levels[index]
+    low, high = levels[index : index + 2]
+    value = low * (high / low) ** share if logarithmic else low + share * (high - low)
+    # A hundredth of the finest possible step is precision enough, and keeps the names short.
+    return round(value, 4 - math.floor(math.log10(high - low)))

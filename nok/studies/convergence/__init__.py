@@ -1,0 +1,1 @@
+"""`kind: convergence`: errors and rates under refinement."""

@@ -1,0 +1,108 @@
+"""The `convergence` kind: errors and rates as the horizon, the step or the grid is refined."""
+
+import math
+from typing import Any
+
+from nok.config.settings import Point, Setting, SettingError
+from nok.config.values import Choice, Flag, Nullable, Real, show
+from nok.studies.study import Kind, Step, Study, figure_files, table_files
+
+_REFERENCES = {
+    "delta": "the solution with δ = {}",
+    "tau": "the solution with τ = {}",
+    "grid": "the solution on {} points a side",
+}
+
+
+def steps(study: Study) -> list[Step]:
+    vary, reference = study.options["vary"], _reference(study)
+    points = [point for point in study.points if getattr(point, vary) != reference]
+    try:
+        references = dict.fromkeys(point.replace(**{vary: reference}) for point in points)
+    except SettingError as error:
+        raise study.error("reference", error.reason) from None
+    others = [axis for axis in study.axes if axis != vary]
+    _check(study, points, list(references), others)
+    arguments = {"vary": vary, "reference": reference, "axes": others}
+    against = _REFERENCES[vary].format(show(reference))
+    table, figure = table_files(study.name), figure_files(study.name)
+    planned = [
+        Step(
+            name="errors",
+            call="nok.studies.convergence.tables:write_errors",
+            outputs=table,
+            points=(*points, *references),
+            arguments=arguments,
+            captions={table[0]: f"Errors against {against}, and the rates between rows."},
+        ),
+        Step(
+            name="figure",
+            call="nok.studies.convergence.figures:draw_errors",
+            outputs=figure,
+            inputs=table[:1],
+            arguments=arguments,
+            captions={figure[0]: f"The discrete L² error against {against}."},
+        ),
+    ]
+    if study.options["profiles"]:
+        profiles = figure_files(f"{study.name}_profiles")
+        planned.append(
+            Step(
+                name="profiles",
+                call="nok.studies.convergence.figures:draw_profiles",
+                outputs=profiles,
+                inputs=table[:1],
+                arguments=arguments,
+                captions={profiles[0]: f"The final profiles beside {against}."},
+            )
+        )
+    return planned
+
+
+def _reference(study: Study) -> Any:
+    vary, given = study.options["vary"], study.options["reference"]
+    values = [getattr(point, vary) for point in study.points]
+    if given is None:
+        return {"delta": 0.0, "tau": min(values) / 32, "grid": 2 * max(values)}[vary]
+    if given < max(values) if vary == "grid" else given > min(values):
+        raise study.error("reference", f"must be finer than every {vary} of the study.")
+    return given
+
+
+def _check(study: Study, points: list[Point], references: list[Point], others: list[str]) -> None:
+    vary = study.options["vary"]
+    if not points:
+        raise study.error(vary, "has only the reference's value; list those to compare with it.")
+    if len(references) > len({tuple(getattr(p, axis) for axis in others) for p in points}):
+        raise study.error(
+            "grid", "a length in grid steps, like 10h, would change with it; give a plain number."
+        )
+    for point in (*points, *references):
+        if study.options["profiles"] and point.dim != 1:
+            raise study.error("profiles", "are drawn in 1D only; set dim: 1, or drop this.")
+        if vary == "tau" and (point.method != "flow" or point.t_end is None):
+            raise study.error("vary", "tau needs method: flow and a t_end to compare at.")
+        times = (*point.snapshots, point.t_end or 0) if point.method == "flow" else ()
+        for time in times:
+            if not math.isclose(round(time / point.tau) * point.tau, time, rel_tol=1e-9):
+                raise study.error(
+                    "t_end" if time == point.t_end else "snapshots",
+                    f"{show(time)} is not a whole number of steps of tau = {show(point.tau)}; "
+                    "change one of them.",
+                )
+
+
+KIND = Kind(
+    help="Errors and rates against a finer solution, at the `snapshots` and at the end.",
+    steps=steps,
+    defaults={"method": "flow"},
+    options={
+        "vary": Setting("delta", Choice(_REFERENCES), "The axis that is refined."),
+        "reference": Setting(
+            None,
+            Nullable(Real(minimum=0)),
+            "Its value in the reference; null is δ = 0, the least τ / 32, or twice the finest grid.",
+        ),
+        "profiles": Setting(False, Flag(), "Also draw the final profiles of a 1D study."),
+    },
+)

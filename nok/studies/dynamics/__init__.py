@@ -1,0 +1,1 @@
+"""`kind: dynamics`: flows, with their energy curves and animations."""

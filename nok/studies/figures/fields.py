@@ -1,0 +1,93 @@
+"""Pictures of fields in one, two and three dimensions, on one colour scale."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from nok.storage.netcdf import open_point
+from nok.studies.figures.style import COLOUR_MAP, PAGE, new_figure
+
+MAX_PIXELS = 512
+
+
+def load_field(path: Path) -> xr.DataArray:
+    """A point's field, cut down to what a picture shows."""
+    with open_point(path) as point:
+        return picture_of(point["u"])
+
+
+def picture_of(u: xr.DataArray) -> xr.DataArray:
+    """At most `MAX_PIXELS` a side; in 3D, the plane of constant z in which u varies most."""
+    if u.ndim > 1:
+        u = u.thin({name: -(-size // MAX_PIXELS) for name, size in u.sizes.items()})
+    if u.ndim == 3:
+        *plane, depth = u.dims
+        u = u.isel({depth: int(np.argmax(u.std(plane).values))})
+    return u.load()
+
+
+def shared_scale(fields: Sequence[xr.DataArray]) -> Normalize:
+    """From 0 to 1 at least, so that faded bubbles look faded."""
+    return Normalize(
+        min(0.0, *(float(u.min()) for u in fields)), max(1.0, *(float(u.max()) for u in fields))
+    )
+
+
+def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool = True) -> None:
+    """An image of a 2D field or a curve of a 1D one. Insets are not `labelled`."""
+    edges = [_edges(u[name].values) for name in u.dims]
+    axes.set_box_aspect(1)
+    if u.ndim == 1:
+        axes.plot(u[u.dims[0]], u)
+        assert scale.vmin is not None and scale.vmax is not None
+        margin = 0.05 * (scale.vmax - scale.vmin)
+        axes.set(xlim=edges[0], ylim=(scale.vmin - margin, scale.vmax + margin))
+    else:
+        extent = (*edges[0], *edges[1])
+        axes.imshow(u.values.T, origin="lower", extent=extent, norm=scale, cmap=COLOUR_MAP)
+    if not labelled:
+        axes.set(xticks=[], yticks=[])
+        return
+    axes.set(xlabel=f"${u.dims[0]}$", ylabel="$u$" if u.ndim == 1 else f"${u.dims[1]}$")
+    axes.locator_params(nbins=3)
+    if "z" in u.coords and "z" not in u.dims:
+        text = f"slice $z$ = {float(u['z']):.2g}"
+        axes.text(0.03, 0.03, text, transform=axes.transAxes, color="white", fontsize=7)
+
+
+def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing: Any) -> None:
+    bar = figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=axes, **placing)
+    bar.set_label("$u$", rotation=0)
+
+
+def gallery(fields: Sequence[xr.DataArray], titles: Sequence[str], columns: int = 4) -> Figure:
+    columns = 3 if len(fields) in (5, 6, 9) and columns == 4 else min(columns, len(fields))
+    rows = -(-len(fields) // columns)
+    side = min(2.4, (PAGE - 0.9) / columns)
+    lines = max(title.count("\n") + 1 for title in titles)
+    figure = new_figure(side * columns + 0.9, rows * (side - 0.15 + 0.15 * lines) + 0.35)
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(len(fields))]
+    scale = shared_scale(fields)
+    alike = len({(u.ndim, float(u[u.dims[0]][0])) for u in fields}) == 1
+    for index, (axes, u, title) in enumerate(zip(panels, fields, titles, strict=True)):
+        draw_field(axes, u, scale)
+        axes.set_title(title)
+        if alike and index % columns:
+            axes.set(ylabel="", yticklabels=[])
+        if alike and index + columns < len(fields):
+            axes.set(xlabel="", xticklabels=[])
+    if any(u.ndim > 1 for u in fields):
+        colour_bar(figure, panels, scale, shrink=min(0.85, 1.6 / rows), pad=0.02)
+    return figure
+
+
+def _edges(centres: np.ndarray) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2
+    return float(centres[0] - half), float(centres[-1] + half)

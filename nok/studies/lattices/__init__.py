@@ -1,0 +1,1 @@
+"""`kind: lattices`: square against hexagonal in the box."""

@@ -1,0 +1,1 @@
+"""`kind: limits`: how the bubble phase ends as gamma grows."""

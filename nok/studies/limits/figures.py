@@ -1,0 +1,115 @@
+"""The figures of the `limits` kind."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nok.studies.figures import style
+from nok.studies.figures.curves import place
+from nok.studies.study import Step
+from nok.studies.tables.writing import read_csv
+
+_PANELS = 12
+
+
+def draw(step: Step, results: Path) -> None:
+    scan, limits = (read_csv(results / name) for name in step.inputs)
+    axes = step.arguments["axes"]
+    figures = _counts(limits, axes), _gammas(limits, axes), _scans(scan, limits, axes)
+    for figure, output in zip(figures, step.outputs[::2], strict=True):
+        style.save(figure, results / output)
+
+
+def _counts(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
+    figure, panel, x = _against(limits, axes)
+    panel.plot(
+        x, limits["n_max"], "o:", color=style.COLOURS[1], mfc="none", ms=9, label="largest $N^*$"
+    )
+    panel.plot(
+        x, limits["n_bar"], "o-", color=style.COLOURS[0], label=r"$\bar N$, the last plateau"
+    )
+    doubtful = ~limits["established"]
+    if doubtful.any():
+        label = r"$\bar N$ not established"
+        panel.plot(x[doubtful], limits["n_max"][doubtful], "kx", ms=9, label=label)
+    panel.set_ylabel("number of bubbles")
+    panel.margins(y=0.15)
+    style.integer_axis(panel.yaxis)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
+    figure, panel, x = _against(limits, axes)
+    curves = (
+        ("gamma_end", r"$\gamma_\mathrm{end}$", {"fmt": "^--", "color": style.COLOURS[2]}),
+        ("gamma_star", r"$\gamma^*$", {"fmt": "o-", "color": style.COLOURS[0], "ms": 4}),
+        (
+            "gamma_first",
+            r"$\gamma_\mathrm{first}$",
+            {"fmt": "s:", "color": style.COLOURS[1], "mfc": "none", "ms": 8},
+        ),
+    )
+    for name, label, look in curves:
+        bracket = np.abs([limits[name] - limits[f"{name}_{end}"] for end in ("low", "high")])
+        panel.errorbar(x, limits[name], bracket, label=label, elinewidth=0.8, **look)
+    for at, gamma, count in zip(x, limits["gamma_star"], limits["n_bar"], strict=True):
+        if pd.notna(gamma):
+            text = f"{count:.0f}"
+            panel.annotate(text, (at, gamma), (-9, 6), textcoords="offset points", size=7)
+    panel.set_ylabel(style.label("gamma"))
+    panel.margins(y=0.1)
+    found = limits["gamma_end"].notna().any()
+    panel.set_title(r"Numbers give $\bar N$" if found else "The bubble phase's end was not reached")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def _scans(scan: pd.DataFrame, limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
+    """N* at every γ solved, a panel per scan, with the last plateau shaded."""
+    parts = [part for _, part in scan.groupby(axes, sort=False, dropna=False)] if axes else [scan]
+    shown = min(len(parts), _PANELS)
+    columns = min(3, shown)
+    rows = -(-shown // columns)
+    figure = style.new_figure(style.PAGE if shown > 1 else 5.0, 1.0 + 1.6 * rows)
+    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    handles = {}
+    for panel, part, (_, row) in zip(panels, parts, limits.iterrows(), strict=False):
+        if pd.notna(row["gamma_star"]):
+            span = panel.axvspan(row["gamma_star"], row["gamma_end"], color="0.9", linewidth=0)
+            handles["last plateau"] = span
+        for morphology, same in part.groupby("morphology"):
+            marker = style.MARKERS.get(str(morphology), "o")
+            colour = style.COLOURS[0 if morphology == "bubbles" else 1]
+            (handles[str(morphology)],) = panel.plot(
+                same["gamma"], same["n_star"], marker, color=colour, ms=3
+            )
+        panel.set_title(style.describe(row, axes))
+        style.integer_axis(panel.yaxis)
+        panel.locator_params(nbins=5)
+    for panel in panels[shown:]:
+        panel.remove()
+    if len(parts) > shown:
+        figure.suptitle(f"The first {shown} of {len(parts)} scans")
+    for panel in panels[shown - columns : shown]:
+        panel.set_xlabel(style.label("gamma"))
+        panel.tick_params(labelbottom=True)
+    figure.supylabel("$N^*$")
+    figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=5)
+    return figure
+
+
+def _against(limits: pd.DataFrame, axes: Sequence[str]) -> tuple[Figure, Axes, pd.Series]:
+    """A panel with one axis along x, or else with a labelled tick for each scan."""
+    figure = style.new_figure(5.0, 3.3)
+    panel = figure.add_subplot()
+    panel.grid(axis="y", linewidth=0.4, color="0.9")
+    if len(axes) == 1:
+        return figure, panel, place(panel, "x", limits[axes[0]])
+    labels = [style.describe(row, axes) for _, row in limits.iterrows()]
+    panel.set_xticks(limits.index, labels, rotation=60, ha="right")
+    return figure, panel, limits.index.to_series()

@@ -1,0 +1,82 @@
+"""The `limits` kind: N̄ and γ*, from a scan in γ that is refined where the count changes."""
+
+from collections import defaultdict
+
+from nok.config.settings import Point, Setting
+from nok.config.values import Real
+from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.sweep.plan import tables_step
+
+
+def steps(study: Study) -> list[Step]:
+    axes = [axis for axis in study.axes if axis not in ("gamma", "seed")]
+    scans: dict[tuple[object, ...], list[Point]] = defaultdict(list)
+    for point in study.points:
+        scans[tuple(getattr(point, axis) for axis in axes)].append(point)
+    _check(study, list(scans.values()))
+    precision = study.options["precision"]
+    refinements = [
+        Step(
+            name=f"refine_{index}",
+            call="nok.studies.limits.tables:refine_scan",
+            outputs=tuple(f"{study.name}/refinement/{n}_{index}.csv" for n in ("scan", "limits")),
+            points=tuple(points),
+            arguments={"precision": precision},
+            solves=points[0],
+            solve_count=20 * len({point.seed for point in points}),
+        )
+        for index, points in enumerate(scans.values(), 1)
+    ]
+    prefix = "" if study.name == "n_bar" else f"{study.name}_"
+    stems = ["_".join([prefix + name, *axes]) for name in ("n_bar", "gamma_star")]
+    scan, against = f"{study.name}/scan.csv", f" against {', '.join(axes)}" if axes else ""
+    captions = [
+        f"The count on the last plateau of the bubble phase, and the largest count{against}.",
+        f"Where the last count first wins, where its last plateau begins, and where it ends{against}.",
+    ]
+    tables = [table_files(stem) for stem in stems]
+    figures = [figure_files(stem) for stem in (*stems, f"{study.name}_scan")]
+    scan_caption = "The ground state at every gamma that was solved."
+    return [
+        tables_step(study),
+        *refinements,
+        Step(
+            name="limits",
+            call="nok.studies.limits.tables:write_limits",
+            outputs=(scan, *tables[0], *tables[1]),
+            inputs=tuple(output for step in refinements for output in step.outputs),
+            arguments={"axes": axes},
+            captions={scan: scan_caption, tables[0][0]: captions[0], tables[1][0]: captions[1]},
+        ),
+        Step(
+            name="figures",
+            call="nok.studies.limits.figures:draw",
+            outputs=tuple(file for pair in figures for file in pair),
+            inputs=(scan, tables[0][0]),
+            arguments={"axes": axes},
+            captions=dict(zip((f[0] for f in figures), [*captions, scan_caption], strict=True)),
+        ),
+    ]
+
+
+def _check(study: Study, scans: list[list[Point]]) -> None:
+    if any(point.method != "search" for point in study.points):
+        raise study.error("method", "kind: limits compares ground states; use search.")
+    for points in scans:
+        gammas = {point.gamma for point in points}
+        if len(gammas) < 2 or min(gammas) <= 0:
+            raise study.error(
+                "gamma",
+                "kind: limits needs a scan of values > 0 that passes the end of the bubble phase, "
+                "like {start: 2000, stop: 16000, step: 1000}.",
+            )
+
+
+KIND = Kind(
+    help="Finds the last bubble count along gamma, and where its plateau begins and ends.",
+    steps=steps,
+    defaults={"method": "search"},
+    options={
+        "precision": Setting(0.01, Real(1e-5, 0.5), "Relative width of each bracket in gamma."),
+    },
+)

@@ -1,0 +1,1 @@
+"""The `paper` targets: Luo and Zhao's section 5, with verdicts."""

@@ -1,0 +1,94 @@
+"""How verdicts are reached. docs/paper.md states the same rules."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nok.studies.study import Step
+from nok.studies.tables.inputs import named_tables
+from nok.studies.tables.writing import write_csv, write_table
+
+# Numbers agree within this share, and orders of convergence within this difference.
+SHARE, ORDER = 0.1, 0.25
+# Two energies this close, relatively, are a tie.
+TIE = 1e-3
+
+SYMBOLS = {"alpha": "α", "gamma": "γ", "delta": "δ"}
+Tables = Mapping[str, pd.DataFrame]
+
+
+class Claim(NamedTuple):
+    claim: str
+    paper: str
+    ours: str
+    verdict: str
+    evidence: str
+
+
+def judge(claim: str, paper: Any, ours: Any, holds: Any, evidence: str) -> Claim:
+    """`holds` is None where either side has nothing to compare."""
+    verdict = "not comparable" if holds is None else "agrees" if holds else "differs"
+    return Claim(claim, str(paper), str(ours), verdict, evidence)
+
+
+def number(claim: str, paper: float, ours: float, evidence: str = "") -> Claim:
+    if pd.isna(ours):
+        return judge(claim, f"{paper:.4e}", "no result", None, "The run did not reach this time.")
+    ratio = f"Ours is {ours / paper:.3g} times the paper's. {evidence}".strip()
+    return judge(claim, f"{paper:.4e}", f"{ours:.4e}", abs(ours / paper - 1) <= SHARE, ratio)
+
+
+def order(claim: str, paper: float, ours: float, evidence: str = "") -> Claim:
+    if pd.isna(ours):
+        return judge(claim, f"{paper:.2f}", "no result", None, "A run did not reach this time.")
+    evidence = evidence or f"The difference is {ours - paper:+.2f}."
+    return judge(claim, f"{paper:.2f}", f"{ours:.2f}", abs(ours - paper) <= ORDER, evidence)
+
+
+def second_order(claim: str, curve: pd.DataFrame) -> Claim:
+    """An asymptotic order is judged by the last rate of a convergence table's curve."""
+    rates = curve["rate"].iloc[1:]
+    last = rates.iloc[-1] if len(rates) else np.nan
+    return order(claim, 2, last, f"The rates, from coarse to fine, are {listed(rates, '.2f')}.")
+
+
+def trend(
+    claim: str, paper: str, values: Sequence[float], evidence: str, spec: str = ".0f"
+) -> Claim:
+    """`paper` is "rises", "falls" or "never falls", and must hold between all neighbours."""
+    changes = np.array([b - a for a, b in itertools.pairwise(values)], dtype=float)
+    tests = {"rises": changes > 0, "falls": changes < 0, "never falls": changes >= 0}
+    holds = tests[paper].all() if len(changes) and not np.isnan(changes).any() else None
+    return judge(claim, paper, listed(values, spec), holds, evidence)
+
+
+def listed(values: Iterable[float], spec: str = "g") -> str:
+    return ", ".join("none" if pd.isna(value) else format(value, spec) for value in values)
+
+
+def pattern(morphology: str, count: float, lattice: str = "other") -> str:
+    if morphology != "bubbles":
+        return morphology
+    return f"{count:.0f} bubbles" + ("" if lattice == "other" else f", {lattice}")
+
+
+def step_of(claims: Callable[[Tables, Path], Iterable[Claim]]) -> Callable[[Step, Path], None]:
+    """The step that writes these claims, from its input tables by name."""
+
+    @functools.wraps(claims)
+    def write(step: Step, results: Path) -> None:
+        tables = named_tables(step, results)
+        write_csv(pd.DataFrame(list(claims(tables, results))), results / step.outputs[0])
+
+    return write
+
+
+def join(step: Step, results: Path) -> None:
+    parts = [pd.read_csv(results / name, dtype=str, na_filter=False) for name in step.inputs]
+    widths = {"claim": "4cm", "paper": "1.8cm", "ours": "2cm", "evidence": "5cm"}
+    write_table(pd.concat(parts), results / step.outputs[0], widths=widths)

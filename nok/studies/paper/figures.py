@@ -1,0 +1,89 @@
+"""Our counts with the paper's drawn beside them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from nok.studies.figures import style
+from nok.studies.figures.curves import DOUBT
+from nok.studies.paper import published
+from nok.studies.spread.figures import spread_figure
+from nok.studies.study import Step
+from nok.studies.tables.writing import read_csv
+
+_OURS, _PAPER = style.COLOURS[:2]
+
+
+def draw_counts(step: Step, results: Path) -> None:
+    by_gamma, by_alpha, limits = (read_csv(results / name) for name in step.inputs)
+    figure = style.new_figure(style.PAGE, 5.4)
+    panels = figure.subplots(2, 2).ravel()
+    _draw_counts(panels[0], "n_star_gamma", by_gamma, "n_star", by_gamma["unconverged_lower"])
+    _draw_counts(panels[1], "n_star_alpha", by_alpha, "n_star", by_alpha["unconverged_lower"])
+    _draw_counts(panels[2], "n_bar", limits, "n_bar", ~limits["established"])
+    _draw_gamma_star(panels[3], limits.sort_values("alpha"))
+    titles = (
+        r"$\alpha$ = 0",
+        r"$\gamma$ = 2000",
+        "last plateau",
+        r"$\gamma^*$ with $\bar N$; dotted, $\gamma_\mathrm{first}$",
+    )
+    names = ("$N^*$", "$N^*$", r"$\bar N$", r"$\gamma$")
+    for panel, letter, title, name in zip(panels, "abcd", titles, names, strict=True):
+        panel.set_title(f"({letter}) {title}", loc="left")
+        panel.set_ylabel(name)
+        panel.grid(axis="y", linewidth=0.4, color="0.9")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    style.save(figure, results / step.outputs[0])
+
+
+def draw_horizon(step: Step, results: Path) -> None:
+    _, counts = published.COUNTS["horizon_gaussian"]
+    settings, titles, marked = [], [], []
+    for name in step.inputs:
+        for delta, part in read_csv(results / name).groupby("delta"):
+            row = part.iloc[0]
+            gaussian = row["kernel"] == "gaussian"
+            kernel = "Gaussian" if gaussian else style.describe(row, ["alpha"])
+            settings.append(part)
+            titles.append(f"{kernel}, {style.describe(row, ['delta'])}")
+            marked.append(counts.get(delta) if gaussian else None)
+    style.save(spread_figure(settings, titles, marked, results), results / step.outputs[0])
+
+
+def _draw_counts(
+    panel: Axes, study: str, table: pd.DataFrame, column: str, doubtful: pd.Series
+) -> None:
+    axis, counts = published.COUNTS[study]
+    table = table.sort_values(axis)
+    panel.plot(
+        list(counts), list(counts.values()), "s", color=_PAPER, mfc="none", ms=9, label="paper"
+    )
+    panel.plot(table[axis], table[column].where(table[column] > 0), "o-", color=_OURS, label="nok")
+    for morphology, same in table[table[column] == 0].groupby(table.get("morphology", column)):
+        marker = style.MARKERS[str(morphology)]
+        panel.plot(same[axis], same[column], marker, color=_OURS, label=f"nok: {morphology}")
+    if doubtful.any():
+        panel.plot(table[axis][doubtful], table[column][doubtful], label="in doubt", **DOUBT)
+    panel.set_xlabel(style.label(axis))
+    panel.margins(y=0.1)
+    style.integer_axis(panel.yaxis)
+
+
+def _draw_gamma_star(panel: Axes, limits: pd.DataFrame) -> None:
+    """The paper gives γ* only as a picture, so there is nothing of its own to draw."""
+    found = limits.dropna(subset="gamma_star")
+    runs = (found["n_bar"] != found["n_bar"].shift()).cumsum()
+    for _, run in found.groupby(runs):
+        at = run["alpha"], run["gamma_star"]
+        bracket = np.abs([at[1] - run[f"gamma_star_{end}"] for end in ("low", "high")])
+        panel.errorbar(*at, bracket, fmt="o-", color=_OURS, ms=4, elinewidth=0.8)
+        panel.plot(run["alpha"], run["gamma_first"], "d:", color=style.COLOURS[2], ms=3.5)
+        for alpha, gamma, count in zip(*at, run["n_bar"], strict=True):
+            panel.annotate(
+                f"{count:.0f}", (alpha, gamma), (-8, 4), textcoords="offset points", size=7
+            )
+    panel.set_xlabel(style.label("alpha"))
+    panel.margins(0.08, 0.12)

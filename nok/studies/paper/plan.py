@@ -1,0 +1,147 @@
+"""The steps of the `paper` targets, which set studies beside what the paper reports."""
+
+from collections.abc import Mapping
+
+from nok.config.values import show
+from nok.studies.paper import published
+from nok.studies.study import Step, Study, figure_files, table_files
+from nok.studies.sweep.plan import candidates_steps
+
+Studies = Mapping[str, Study]
+
+PARTS = ("compatibility", "time_order", "coarsening", "counts", "lattices", "horizon", "as_printed")
+# Arrangements of the paper's count that are relaxed where ours differs.
+RIVAL_STARTS = 3
+
+
+def all_steps(studies: Studies) -> list[Step]:
+    table = table_files("claims")
+    return [
+        Step(
+            name="claims",
+            call="nok.studies.paper.claims.rules:join",
+            outputs=table,
+            inputs=tuple(_claims_file(part) for part in PARTS),
+            captions={table[0]: "Every number and claim of the paper's section 5, with a verdict."},
+        )
+    ]
+
+
+def compatibility_steps(studies: Studies) -> list[Step]:
+    return [_claims("compatibility", studies, {name: _table(name) for name in studies})]
+
+
+def time_order_steps(studies: Studies) -> list[Step]:
+    return [_claims("time_order", studies, {"errors": _table("time_order")})]
+
+
+def coarsening_steps(studies: Studies) -> list[Step]:
+    return [_claims("coarsening", studies, {name: _table(name) for name in studies})]
+
+
+def as_printed_steps(studies: Studies) -> list[Step]:
+    return [_claims("as_printed", studies, {"flows": _table("as_printed")})]
+
+
+def lattices_steps(studies: Studies) -> list[Step]:
+    tables = {
+        "minima": _table("square_hexagonal"),
+        "crossings": _table("square_hexagonal_crossing"),
+    }
+    return [_claims("lattices", studies, tables)]
+
+
+def counts_steps(studies: Studies) -> list[Step]:
+    sweeps = ("n_star_gamma", "n_star_alpha")
+    tables = {name: f"{name}/optimal.csv" for name in (*sweeps, "n_star_local")}
+    tables |= {"n_bar": _table("n_bar_alpha"), "scan": "n_bar/scan.csv"}
+    rivals = _rivals("counts", studies["n_star_gamma"], tables)
+    figure = figure_files("paper_counts")
+    return [
+        rivals,
+        _claims("counts", studies, tables | {"rivals": rivals.outputs[0]}),
+        Step(
+            name="figure",
+            call="nok.studies.paper.figures:draw_counts",
+            outputs=figure,
+            inputs=tuple(tables[name] for name in (*sweeps, "n_bar")),
+            captions={figure[0]: "N*(γ), N*(α), N̄(α) and γ*(α), beside the paper's values."},
+        ),
+        *(
+            step
+            for name in sweeps
+            for step in candidates_steps(studies[name], f"paper_{name}", published.COUNTS[name][1])
+        ),
+    ]
+
+
+def horizon_steps(studies: Studies) -> list[Step]:
+    tables = {name: f"{name}/optimal.csv" for name in studies}
+    spreads = {f"{name}_starts": _table(name) for name in studies}
+    rivals = _rivals("horizon", studies["horizon_gaussian"], tables)
+    figure = figure_files("paper_horizon")
+    return [
+        rivals,
+        _claims("horizon", studies, tables | spreads | {"rivals": rivals.outputs[0]}),
+        Step(
+            name="figure",
+            call="nok.studies.paper.figures:draw_horizon",
+            outputs=figure,
+            inputs=(_table("horizon_gaussian"), _table("horizon_power")),
+            captions={figure[0]: "Ground states against δ, and the counts of random starts."},
+        ),
+    ]
+
+
+def _rivals(part: str, typical: Study, tables: dict[str, str]) -> Step:
+    outputs = table_files(f"paper_{part}_rivals")
+    compared = sum(len(published.COUNTS[name][1]) for name in tables if name in published.COUNTS)
+    return Step(
+        name="rivals",
+        call="nok.studies.paper.rivals:write_rivals",
+        outputs=outputs,
+        inputs=tuple(tables.values()),
+        arguments={"tables": list(tables), "starts": RIVAL_STARTS},
+        captions={outputs[0]: "Where a count differs: the paper's count, relaxed, against ours."},
+        solves=typical.points[0].replace(method="relax"),
+        solve_count=RIVAL_STARTS * compared,
+    )
+
+
+def _claims(part: str, studies: Studies, tables: dict[str, str]) -> Step:
+    for study in studies.values():
+        _check(study)
+    return Step(
+        name="claims",
+        call=f"nok.studies.paper.claims.{part}:write",
+        outputs=(_claims_file(part),),
+        inputs=tuple(tables.values()),
+        arguments={"tables": list(tables)},
+        captions={_claims_file(part): "The paper's claims on this subject, with verdicts."},
+    )
+
+
+def _check(study: Study) -> None:
+    """A verdict on other parameters than the paper's would be a wrong verdict."""
+    if study.name not in published.SETTINGS:
+        return
+    needs = published.COMMON | published.SETTINGS[study.name]
+    mend = "undo the change, or ask for the study by its own name."
+    for key, wanted in needs.items():
+        values = {getattr(point, key) for point in study.points}
+        if isinstance(wanted, list) and (len(values) < 2 or not values >= set(wanted)):
+            which = ", ".join(map(show, wanted)) or "several values"
+            raise study.error(key, f"the comparison with the paper needs {which}; {mend}")
+        if not isinstance(wanted, list) and values != {wanted}:
+            raise study.error(key, f"the comparison with the paper needs {show(wanted)}; {mend}")
+    for axis in study.axes:
+        if axis != "seed" and axis not in needs:
+            raise study.error(axis, f"the comparison with the paper needs one value; {mend}")
+
+
+def _claims_file(part: str) -> str:
+    return f"paper_{part}/claims.csv"
+
+
+def _table(stem: str) -> str:
+    return table_files(stem)[0]

@@ -1,0 +1,1 @@
+"""Solving one point into its file."""

@@ -1,0 +1,1 @@
+"""`kind: spread`: where random starts end."""

@@ -1,0 +1,78 @@
+"""Ground states, each above the counts that random starts reach."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nok.studies.figures import fields, style
+from nok.studies.study import Step
+from nok.studies.tables.writing import read_csv
+
+
+def draw(step: Step, results: Path) -> None:
+    table, axes = read_csv(results / step.inputs[0]), step.arguments["axes"]
+    settings = [part for _, part in table.groupby("ground_file", sort=False)]
+    titles = [style.describe(part.iloc[0], axes) for part in settings]
+    figure = spread_figure(settings, titles, [None] * len(settings), results)
+    style.save(figure, results / step.outputs[0])
+
+
+def spread_figure(
+    settings: Sequence[pd.DataFrame],
+    titles: Sequence[str],
+    published: Sequence[int | None],
+    results: Path,
+) -> Figure:
+    """Each setting's rows of a spread table, with a `published` count marked if there is one."""
+    columns = 4 if len(settings) in (4, 7, 8) or len(settings) > 9 else min(len(settings), 3)
+    rows = -(-len(settings) // columns)
+    side = min(2.1, 6.3 / columns)
+    figure = style.new_figure(max(side * columns + 0.7, 4), (side + 1.35) * rows + 0.3)
+    layout = figure.add_gridspec(2 * rows, columns, height_ratios=[side - 0.4, 0.8] * rows)
+    pictures = [fields.load_field(results / part["ground_file"].iloc[0]) for part in settings]
+    scale, panels = fields.shared_scale(pictures), []
+    handles: dict[object, Artist] = {}
+    for index, (part, title, count, u) in enumerate(
+        zip(settings, titles, published, pictures, strict=True)
+    ):
+        row, column = divmod(index, columns)
+        panels.append(figure.add_subplot(layout[2 * row, column]))
+        fields.draw_field(panels[-1], u, scale)
+        first = part.iloc[0]
+        ground = {"morphology": first["ground_morphology"], "n_bubbles": first["n_star"]}
+        panels[-1].set_title(f"{title}\nground state: {style.pattern_text(ground)}".strip())
+        bars = figure.add_subplot(layout[2 * row + 1, column])
+        _draw_counts(bars, part, count)
+        handles |= {artist.get_label(): artist for artist in bars.get_legend_handles_labels()[0]}
+    if any(u.ndim > 1 for u in pictures):
+        fields.colour_bar(figure, panels, scale, shrink=0.9 / rows, pad=0.02)
+    figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _draw_counts(panel: Axes, part: pd.DataFrame, published: int | None) -> None:
+    bubbles, ground = part[part["morphology"] == "bubbles"], part.iloc[0]
+    marks = [ground["n_star"]] if ground["ground_morphology"] == "bubbles" else []
+    if len(bubbles):
+        panel.bar(bubbles["n_bubbles"], bubbles["starts"], color="0.65", label="random starts")
+    for count in marks:
+        panel.axvline(count, color=style.COLOURS[0], label="ground state")
+    if published is not None:
+        panel.axvline(published, color=style.COLOURS[1], ls=":", lw=1.6, label="paper")
+        marks.append(published)
+    others = part[part["morphology"] != "bubbles"].groupby("morphology")["starts"].sum()
+    panel.set_title(", ".join(f"{n} × {name}" for name, n in others.items()), fontsize=7.5, pad=2)
+    counts = [*bubbles["n_bubbles"], *marks] or [1]
+    panel.set(
+        xlabel="bubbles",
+        ylabel="starts",
+        xlim=(min(counts) - 1.5, max(counts) + 1.5),
+        ylim=(0, part["starts"].sum()),
+    )
+    for axis, bins in ((panel.xaxis, 7), (panel.yaxis, 3)):
+        style.integer_axis(axis)
+        axis.get_major_locator().set_params(nbins=bins)  # type: ignore[call-arg]

@@ -1,0 +1,1 @@
+"""`kind: sweep`: the lowest state of each setting."""

@@ -1,0 +1,125 @@
+"""The figures that every sweep gets: counts, energies, a gallery, and a flow's history."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import ConnectionPatch
+
+from nok.storage.netcdf import open_point
+from nok.studies.figures import curves, fields, style
+from nok.studies.study import Step
+from nok.studies.tables.writing import read_csv
+
+MAX_FIELDS = 24
+MAX_INSETS = 10
+
+
+def draw(step: Step, results: Path) -> None:
+    points, optimal = (read_csv(results / name) for name in step.inputs)
+    counts, energy, gallery = (results / name for name in step.outputs[::2])
+    axes = step.arguments["axes"]
+    table = _lowest(points, optimal) if axes else _each_seed(points)
+    name = "$N^*$" if axes and (table["method"] == "search").all() else "bubbles"
+    axes = axes or ["seed"]
+    if step.arguments["insets"] and len(axes) == 1:
+        style.save(_with_insets(table, axes[0], name, results), counts)
+    else:
+        style.save(curves.against_axes(table, axes, "count_shown", name), counts)
+    style.save(curves.against_axes(table, axes, "energy", "energy $E$"), energy)
+    style.save(_gallery(table, axes, results), gallery)
+
+
+def draw_history(step: Step, results: Path) -> None:
+    points = read_csv(results / step.inputs[0])
+    flows = points[points["method"] == "flow"]
+    shown = _sample(flows, len(style.COLOURS))
+    figure = style.new_figure(5.0, 3.4)
+    panel = figure.subplots()
+    for _, row in shown.iterrows():
+        with open_point(results / row["file"]) as point:
+            time, energy = point["time"].values, point["energy"].values
+        text = style.describe(row, step.arguments["axes"] or ["seed"]) + _doubt(row, ", ")
+        panel.plot(time[time > 0], energy[time > 0], label=text)
+    panel.set(xscale="log", xlabel="time $t$", ylabel="energy $E$")
+    lowest, highest = panel.dataLim.intervaly
+    panel.set_yscale("log" if 0 < 10 * lowest < highest else "linear")
+    figure.legend(loc="outside lower center", ncols=2)
+    _say_if_sampled(figure, shown, flows, "flows")
+    style.save(figure, results / step.outputs[0])
+
+
+def _each_seed(points: pd.DataFrame) -> pd.DataFrame:
+    # The energy of a blown-up flow would flatten every other value on its axis.
+    energy = points["energy"].where(points["status"] != "blew_up")
+    return points.assign(
+        count_shown=points["n_bubbles"],
+        doubtful=~points["converged"],
+        energy=energy,
+    )
+
+
+def _lowest(points: pd.DataFrame, optimal: pd.DataFrame) -> pd.DataFrame:
+    """Each setting's winner, or where there is none its lowest run, marked as doubtful."""
+    runs = _each_seed(points).drop_duplicates("file").set_index("file").loc[optimal["file"]]
+    columns = ("count_shown", "n_bubbles", "n_holes", "energy", "morphology", "lattice", "status")
+    return optimal.assign(
+        doubtful=optimal["unconverged_lower"], **{name: runs[name].to_numpy() for name in columns}
+    )
+
+
+def _with_insets(table: pd.DataFrame, axis: str, name: str, results: Path) -> Figure:
+    figure = style.new_figure(style.PAGE, 3.9)
+    count = min(len(table), MAX_INSETS)
+    layout = figure.add_gridspec(2, count, height_ratios=[min(1.3, 6.2 / count), 2.6])
+    panel = figure.add_subplot(layout[1, :])
+    curves.draw_curves(panel, table, table, axis, None, "count_shown")
+    panel.set_ylabel(name)
+    shown = _sample(table.assign(at=curves.place(panel, "x", table[axis])).sort_values("at"), count)
+    pictures = [fields.load_field(results / file) for file in shown["file"]]
+    scale = fields.shared_scale(pictures)
+    for index, (u, (_, row)) in enumerate(zip(pictures, shown.iterrows(), strict=True)):
+        inset = figure.add_subplot(layout[0, index])
+        fields.draw_field(inset, u, scale, labelled=False)
+        title = style.describe(row, [axis]) if index == 0 else style.value_text(row[axis])
+        inset.set_title(title, fontsize=7.5, pad=3)
+        ends = (0.5, 0), (row["at"], row["count_shown"])
+        leader = ConnectionPatch(
+            *ends, inset.transAxes, panel.transData, color="0.7", linewidth=0.5, shrinkB=5
+        )
+        leader.set_in_layout(False)
+        figure.add_artist(leader)
+    if any(u.ndim > 1 for u in pictures):
+        fields.colour_bar(figure, figure.axes, scale, pad=0.015, aspect=30, fraction=0.04)
+    curves.add_legend(figure, table, None, lattices=True)
+    return figure
+
+
+def _gallery(table: pd.DataFrame, axes: Sequence[str], results: Path) -> Figure:
+    shown = _sample(table, MAX_FIELDS)
+    separator = ", " if len(axes) < 3 and "initial" not in axes else "\n"
+    titles = [
+        f"{style.describe(row, axes, separator)}\n{style.pattern_text(row)}{_doubt(row, chr(10))}"
+        for _, row in shown.iterrows()
+    ]
+    figure = fields.gallery([fields.load_field(results / file) for file in shown["file"]], titles)
+    _say_if_sampled(figure, shown, table, "settings")
+    return figure
+
+
+def _doubt(row: Any, separator: str) -> str:
+    if not row["converged"]:
+        return f"{separator}unconverged: {row['status'].replace('_', ' ')}"
+    return f"{separator}an unconverged run is lower" if row.get("doubtful") else ""
+
+
+def _sample(table: pd.DataFrame, limit: int) -> pd.DataFrame:
+    return table.iloc[np.linspace(0, len(table) - 1, min(limit, len(table))).round().astype(int)]
+
+
+def _say_if_sampled(figure: Figure, shown: pd.DataFrame, table: pd.DataFrame, noun: str) -> None:
+    if len(shown) < len(table):
+        figure.suptitle(f"{len(shown)} of {len(table)} {noun}, evenly spaced")

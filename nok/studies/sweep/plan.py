@@ -1,0 +1,107 @@
+"""The default kind: solve every point, keep the best of each setting's seeds, and draw them."""
+
+from collections.abc import Mapping
+
+from nok.config.settings import Setting
+from nok.config.values import Flag
+from nok.studies.study import Kind, Step, Study, figure_files, table_files
+
+
+def tables_step(study: Study) -> Step:
+    """`points.csv`, `optimal.csv` and `summary.nc` in the study's folder."""
+    points, optimal = f"{study.name}/points.csv", f"{study.name}/optimal.csv"
+    return Step(
+        name="tables",
+        call="nok.studies.sweep.tables:write_study",
+        outputs=(points, optimal, f"{study.name}/summary.nc"),
+        points=study.points,
+        arguments={"axes": study.axes},
+        captions={
+            points: "Every point of the study: its settings, energy and pattern.",
+            optimal: "The lowest converged state of each setting over its seeds, and its rival.",
+        },
+    )
+
+
+def steps(study: Study) -> list[Step]:
+    tables = tables_step(study)
+    points, optimal, _ = tables.outputs
+    axes = [axis for axis in study.axes if axis != "seed"]
+    against = f" against {', '.join(axes)}" if axes else ""
+    digest = table_files(study.name)
+    counts, energy, gallery = (figure_files(study.name + s) for s in ("", "_energy", "_gallery"))
+    return [
+        tables,
+        Step(
+            name="digest",
+            call="nok.studies.sweep.tables:write_digest",
+            outputs=digest,
+            inputs=(optimal,),
+            arguments={"axes": axes},
+            captions={digest[0]: f"Bubble count, pattern and energy of the best state{against}."},
+        ),
+        Step(
+            name="figures",
+            call="nok.studies.sweep.figures:draw",
+            outputs=(*counts, *energy, *gallery),
+            inputs=(points, optimal),
+            arguments={"axes": axes, "insets": study.options["insets"]},
+            captions={
+                counts[0]: f"Bubble count of the lowest converged state{against}.",
+                energy[0]: f"Energy of the lowest converged state{against}.",
+                gallery[0]: "The field u of the lowest state of each setting.",
+            },
+        ),
+        *([_history_step(study, points)] if any(p.method == "flow" for p in study.points) else []),
+        *(candidates_steps(study, study.name) if study.options["candidates"] else []),
+    ]
+
+
+def candidates_steps(study: Study, name: str, published: Mapping[float, int] = {}) -> list[Step]:
+    """The energy of each competing count, with a `published` count marked at values of the axis."""
+    if any(point.method != "search" for point in study.points):
+        raise study.error("method", "only a search has competing counts to show; use search.")
+    axes = [axis for axis in study.axes if axis != "seed"]
+    table, figure = table_files(f"{name}_candidates"), figure_files(f"{name}_candidates")
+    return [
+        Step(
+            name=f"{study.name}_candidates",
+            call="nok.studies.sweep.candidate_tables:write_candidates",
+            outputs=table,
+            points=study.points,
+            arguments={"axes": axes},
+            captions={table[0]: "The lowest energy found for each morphology and count."},
+        ),
+        Step(
+            name=f"{study.name}_candidates_figure",
+            call="nok.studies.sweep.candidate_figures:draw",
+            outputs=figure,
+            inputs=table[:1],
+            arguments={"axes": axes, "published": list(published.items())},
+            captions={figure[0]: "How far each competing count lies above the ground state."},
+        ),
+    ]
+
+
+def _history_step(study: Study, points: str) -> Step:
+    outputs = figure_files(f"{study.name}_history")
+    return Step(
+        name="history",
+        call="nok.studies.sweep.figures:draw_history",
+        outputs=outputs,
+        inputs=(points,),
+        arguments={"axes": study.axes},
+        captions={outputs[0]: "Energy against time along each flow."},
+    )
+
+
+KIND = Kind(
+    help="Solves every point and tabulates and draws the lowest state of each setting.",
+    steps=steps,
+    options={
+        "insets": Setting(False, Flag(), "Show the fields above the curve of a one-axis sweep."),
+        "candidates": Setting(
+            False, Flag(), "Tabulate and draw the energy of each competing count."
+        ),
+    },
+)

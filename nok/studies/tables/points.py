@@ -1,0 +1,55 @@
+"""A row per point."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nok.config.settings import SETTINGS, Point
+from nok.config.values import show
+from nok.storage.netcdf import Header, read_header
+
+# Result column -> its long name.
+RESULTS = {
+    "energy": "energy",
+    "residual": "residual at the last step",
+    "converged": "whether the solver met its stopping rule",
+    "status": "why the solver stopped",
+    "morphology": "bubbles, stripes, holes, mixed or uniform",
+    "n_bubbles": "number of bubbles",
+    "n_holes": "number of holes in a matrix of high u",
+    "lattice": "lattice of the bubbles or holes",
+    "psi4": "fourfold bond order",
+    "psi6": "sixfold bond order",
+    "q4": "Steinhardt order q4",
+    "q6": "Steinhardt order q6",
+    "steps": "solver steps",
+    "wall_seconds": "wall time of the solver",
+    "message": "what the solver had to say",
+    "warnings": "warnings about the settings",
+    "file": "point file, relative to the results folder",
+}
+_WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes", "steps")
+
+
+def read_headers(points: Iterable[Point], results: Path) -> dict[str, Header]:
+    """The header of each distinct file, by its relative path."""
+    files = dict.fromkeys(point.file for point in points)
+    return {file: read_header(results / file) for file in files}
+
+
+def settings_row(point: Point) -> dict[str, Any]:
+    """A point's settings as table cells."""
+    return point.settings() | {"snapshots": show(point.snapshots) if point.snapshots else None}
+
+
+def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
+    """Each point's settings, as the study gave them, and its results."""
+    rows = []
+    for point in points:
+        stored = headers[point.file].attributes
+        outcome = {name: stored.get(name) for name in ("threads", *RESULTS)}
+        rows.append(settings_row(point) | outcome | {"file": point.file})
+    table = pd.DataFrame(rows, columns=[*SETTINGS, *RESULTS])
+    return table.astype(dict.fromkeys(_WHOLE, "Int64"))

@@ -1,0 +1,33 @@
+import os
+import subprocess
+import sys
+
+LOOP = """
+import numpy as np
+from nok.numerics.jit import compiled
+
+@compiled("f8(A)")
+def total(values):
+    return values[0] + values[1]
+
+print(total(np.array([1.0, 2.0])), total.stats.cache_hits.total())
+"""
+
+
+def run(folder, **environment):
+    script = folder / "loop.py"
+    if not script.exists():
+        script.write_text(LOOP)
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
+    command = [sys.executable, script]
+    return subprocess.check_output(command, env=environment, text=True).split()
+
+
+def test_the_cache_survives_an_unwritable_home_and_damage(tmp_path):
+    (tmp_path / "home").write_text("a file, so that no folder can be made in it")
+    places = {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
+    assert run(tmp_path, **places) == ["3.0", "0"]
+    assert run(tmp_path, **places) == ["3.0", "1"]
+    for file in tmp_path.rglob("*.nbc"):
+        file.write_bytes(b"damaged")
+    assert run(tmp_path, **places) == ["3.0", "0"]

@@ -1,0 +1,111 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nok
+from nok.geometry.bravais import torus_lattices
+from nok.solvers.search.motifs import relax_motif
+from nok.solvers.search.particles import Particles
+from nok.solvers.starts.named import place_bubbles, sharp_profile
+
+with (Path(__file__).parents[2] / "data/ground_states.csv").open() as file:
+    ROWS = {(r["kernel"], r["alpha"], r["delta"], r["gamma"]): r for r in csv.DictReader(file)}
+GRID = nok.Grid.box(256)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        ("power", "0", "0.5", "4000"),
+        ("power", "0", "0.5", "8000"),
+        ("power", "0", "0.5", "12000"),
+        ("power", "0", "0.5", "16000"),
+        ("power", "1.5", "0.5", "7000"),
+        ("gaussian", "", "0.3", "5000"),
+    ],
+    ids="-".join,
+)
+def test_reference_ground_states(key):
+    row, delta = ROWS[key], float(key[2])
+    kernel = nok.PowerKernel(alpha=float(key[1]), delta=delta) if key[1] else None
+    model = nok.Model(kernel=kernel or nok.GaussianKernel(delta=delta), gamma=float(key[3]))
+    state = nok.ground_state(model, GRID)
+    assert state.converged and state.residual <= 1e-5
+    assert state.energy == pytest.approx(float(row["energy"]), rel=2e-5)
+    assert state.pattern.morphology == row["morphology"]
+    assert state.pattern.n_bubbles == int(row["n_bubbles"])
+    if row["runner_up_n"]:
+        runner_up = state.candidates[1]
+        assert (runner_up.n_bubbles, runner_up.converged) == (int(row["runner_up_n"]), True)
+        assert runner_up.energy == pytest.approx(float(row["runner_up_energy"]), rel=2e-5)
+
+
+def test_nine_bubbles_off_any_lattice_beat_the_square():
+    state = nok.ground_state(nok.Model(gamma=7000), GRID, seed=1)
+    assert (state.pattern.n_bubbles, state.pattern.lattice) == (9, "other")
+    assert state.energy < float(ROWS["power", "0", "0.5", "7000"]["energy"]) - 0.005
+    assert {8, 10} <= {candidate.n_bubbles for candidate in state.candidates}
+
+
+def test_holes_are_found_and_not_counted_as_bubbles():
+    state = nok.ground_state(nok.Model(gamma=14000), GRID)
+    assert (state.pattern.morphology, state.pattern.n_bubbles) == ("holes", 0)
+    assert state.candidates[1].energy > state.energy
+
+
+def test_one_dimension_against_trying_every_count():
+    model, line = nok.Model(gamma=2000, omega=0.3), nok.Grid.box(512, 1)
+    each = [nok.relax(model, line, initial="stripes", count=n) for n in range(1, 13)]
+    state, best = nok.ground_state(model, line), min(each, key=lambda state: state.energy)
+    assert state.pattern.n_bubbles == best.pattern.n_bubbles
+    assert state.energy == pytest.approx(best.energy, rel=1e-9)
+
+
+def test_three_dimensions_against_packed_starts():
+    model = nok.Model(kernel=nok.PowerKernel(delta=0), gamma=500, epsilon=0.2)
+    grid = nok.Grid.box(32, 3)
+    state = nok.ground_state(model, grid)
+    rivals = [nok.relax(model, grid, initial="packed", count=n) for n in (1, 2, 4)]
+    assert state.converged and state.pattern.morphology != "uniform"
+    assert state.energy <= min(rival.energy for rival in rivals) * (1 + 1e-7)
+
+
+def test_a_candidates_slope_is_the_derivative_by_gamma():
+    line = nok.Grid.box(256, 1)
+    low, here, high = (nok.ground_state(nok.Model(gamma=g), line) for g in (1990, 2000, 2010))
+    assert here.candidates[0].slope == pytest.approx((high.energy - low.energy) / 20, rel=1e-4)
+
+
+@pytest.mark.parametrize("stop", ["search", "polish"])
+def test_a_resumed_search_repeats_an_unbroken_one(stop):
+    model, grid = nok.Model(gamma=300, epsilon=0.08), nok.Grid.box(256)
+    saved = {}
+
+    def keep_latest(progress):
+        if progress.stage == stop and progress.step not in saved:
+            saved[progress.step] = progress.checkpoint()
+
+    whole = nok.ground_state(model, grid, observers=[keep_latest])
+    resumed = nok.ground_state(model, grid, resume=saved[sorted(saved)[-min(3, len(saved))]])
+    assert np.array_equal(resumed.u, whole.u)
+    assert resumed.candidates == whole.candidates
+
+
+def test_a_motif_has_the_energy_of_its_box():
+    model = nok.Model(gamma=4000)
+    motif = relax_motif(model, GRID, torus_lattices(GRID.cell, 6)[0], GRID.spacing)
+    u = motif.tile(GRID)
+    assert nok.analyse(u, GRID).n_bubbles == 6
+    assert nok.Energy(model, GRID).parts(u).total == pytest.approx(motif.energy, rel=1e-7)
+
+
+def test_particles_follow_the_fields_long_range_energy():
+    model = nok.Model(kernel=nok.PowerKernel(alpha=1.5))
+    profile = sharp_profile(model, GRID.volume / 2, 2)
+    particles, energy = Particles(model, GRID, 2, profile), nok.Energy(model, GRID)
+    pairs = np.array([[[0, 0], [0.5, 0.5]], [[0, 0], [0.41, 0.13]]])
+    fields = [energy.parts(place_bubbles(GRID, s, profile)).total for s in pairs]
+    change = particles.energy(pairs[1]) - particles.energy(pairs[0])
+    assert change == pytest.approx(fields[1] - fields[0], rel=1e-2)

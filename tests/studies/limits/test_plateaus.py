@@ -1,0 +1,71 @@
+"""The refinement, on made-up branches whose crossings are known exactly."""
+
+import numpy as np
+import pytest
+
+from nok.studies.limits.plateaus import Branch, Sample, refine, summarise
+
+STRIPES = ("stripes", 0)
+
+
+def tangents(steps):
+    """Branches that win in turn, changing over at the given values of gamma."""
+    lines, slope, offset = [], 1.0, 0.0
+    for kind, until in steps:
+        lines.append((kind if kind == STRIPES else ("bubbles", kind), slope, offset))
+        slope, offset = slope - 0.1, offset + 0.1 * until
+    return lines
+
+
+def scan(steps, gammas, fails=lambda gamma: False):
+    lines = tangents(steps)
+
+    def solve(gamma):
+        branches = {}
+        for kind, slope, offset in sorted(lines, key=lambda line: line[1] * gamma + line[2]):
+            branches.setdefault(kind, Branch(slope * gamma + offset, slope))
+        return Sample(gamma, None if fails(gamma) else next(iter(branches)), branches)
+
+    samples = refine(map(solve, gammas), solve, 0.01)
+    return summarise(samples, 0.01), samples
+
+
+GAMMAS = np.arange(2000.0, 14001, 2000)
+# 9 wins only between two values of the scan at which 8 does.
+REENTRANT = [(4, 3100), (6, 5130), (8, 6610), (9, 7420), (8, 10850), (STRIPES, 0)]
+
+
+def test_a_plateau_hidden_between_two_samples_is_found():
+    row, samples = scan(REENTRANT, GAMMAS)
+    assert (row["n_bar"], row["n_max"], row["established"]) == (8, 9, True)
+    for name, exact in {"gamma_first": 5130, "gamma_star": 7420, "gamma_end": 10850}.items():
+        assert row[f"{name}_low"] <= exact <= row[f"{name}_high"] <= 1.01 * row[f"{name}_low"]
+        assert row[name] == pytest.approx(exact, rel=0.005)
+    assert (row["next_phase"], row["note"]) == ("stripes", "")
+    assert len(samples) < len(GAMMAS) + 16
+
+
+def test_a_last_plateau_narrower_than_the_scan():
+    row, _ = scan([(6, 5130), (9, 10400), (7, 10900), (STRIPES, 0)], GAMMAS)
+    assert row["n_bar"] == 7
+    assert row["gamma_star"] == row["gamma_first"]
+    assert row["gamma_star"] == pytest.approx(10400, rel=0.005)
+
+
+def test_a_scan_that_ends_among_bubbles_establishes_nothing():
+    row, _ = scan(REENTRANT, GAMMAS[:4])
+    assert (row["n_bar"], row["established"], row["gamma_star"]) == (None, False, None)
+    assert "scan further" in row["note"]
+
+
+def test_a_scan_that_starts_on_the_count_has_no_first_gamma():
+    row, _ = scan(REENTRANT, GAMMAS[2:])
+    assert (row["n_bar"], row["gamma_first"]) == (8, None)
+    assert "start lower" in row["note"]
+
+
+def test_failed_searches_decide_nothing_and_are_named():
+    row, _ = scan(REENTRANT, GAMMAS, fails=lambda gamma: 10500 < gamma < 11500)
+    assert not row["established"]
+    assert row["gamma_end_low"] <= 10500 and row["gamma_end_high"] >= 11500
+    assert "no search converged" in row["note"] and "wider than asked" in row["note"]
