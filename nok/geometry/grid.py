@@ -1,24 +1,35 @@
-"""Uniform grids on a periodic cell, their wave vectors, and spectral resampling."""
+"""The periodic cell, with a uniform grid on it."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import ducc0
 import numpy as np
-from numpy.typing import NDArray
 
 from nok.errors import InputError
-
-Array = NDArray[Any]
+from nok.geometry.fourier import Transform, fast_size, resample
+from nok.geometry.space import Array, Labelled, Space, labelled
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(Space):
     """`shape` points on the periodic cell whose lattice vectors are the rows of `cell`.
 
     Point j lies at `origin + (j / shape) @ cell`, and the cell is centred on zero. Array axis 0
     is x. An axis with a single point holds fields that are constant along it, such as stripes.
+
+    Args:
+        shape: The number of points along each lattice vector.
+        cell: The lattice vectors, as rows. `Grid.box` makes a rectangular one.
+
+    Example:
+        >>> rhombus = Grid((32, 32), [[1, 0], [0.5, 0.75]])
+        >>> rhombus.volume, rhombus.points().shape
+        (0.75, (2, 32, 32))
     """
 
     shape: tuple[int, ...]
@@ -71,6 +82,14 @@ class Grid:
             tuple(_points_along(n, ratio) for ratio in ratios), 2 * half_width * np.diag(ratios)
         )
 
+    @classmethod
+    def from_coordinates(cls, coordinates: Mapping[Any, Array]) -> "Grid":
+        """The inverse of `coordinates`, from their values."""
+        axes = [axis for axis in "xyz" if axis in coordinates]
+        sides = np.diag([-2 * coordinates[axis][0] for axis in axes])
+        cell = [coordinates.get(f"cell_{a}", side) for a, side in zip(axes, sides, strict=True)]
+        return cls(tuple(len(coordinates[axis]) for axis in axes), np.array(cell))
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Grid)
@@ -82,23 +101,19 @@ class Grid:
         return hash((self.shape, *self.cell.flat))
 
     @property
-    def dim(self) -> int:
-        return len(self.shape)
-
-    @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return math.prod(self.shape)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return abs(float(np.linalg.det(self.cell)))
 
-    @property
+    @cached_property
     def lengths(self) -> Array:
         """The length of each lattice vector."""
         return np.linalg.norm(self.cell, axis=1)
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The largest step, over the axes that have more than one point."""
         steps = [side / n for side, n in zip(self.lengths, self.shape, strict=True) if n > 1]
@@ -108,7 +123,7 @@ class Grid:
     def origin(self) -> Array:
         return -self.cell.sum(axis=0) / 2
 
-    @property
+    @cached_property
     def reciprocal(self) -> Array:
         """Rows are the reciprocal vectors: mode m has the wave vector m @ reciprocal."""
         return 2 * np.pi * np.linalg.inv(self.cell).T
@@ -117,6 +132,36 @@ class Grid:
     def spectral_shape(self) -> tuple[int, ...]:
         """The shape of a real field's half spectrum."""
         return (*self.shape[:-1], self.shape[-1] // 2 + 1)
+
+    @property
+    def weights(self) -> Array:
+        return np.array(self.volume / self.size)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("x", "y", "z")[: self.dim]
+
+    def coordinates(self) -> dict[str, Labelled]:
+        """Distance along each lattice vector; a cell that is no box also gives those vectors."""
+        coordinates = {
+            axis: labelled((axis,), side * (np.arange(n) / n - 0.5), axis)
+            for axis, side, n in zip(self.axes, self.lengths, self.shape, strict=True)
+        }
+        if not np.array_equal(self.cell, np.diag(self.lengths)):
+            for axis, vector in zip(self.axes, self.cell, strict=True):
+                title = f"lattice vector along {axis}"
+                coordinates[f"cell_{axis}"] = labelled(("component",), vector, title)
+        return coordinates
+
+    def transform(self, threads: int = 1) -> Transform:
+        return Transform(self, threads)
+
+    def resample(self, field: Array) -> Array:
+        return resample(field, self.shape)
+
+    def flat_directions(self, spectrum: Array) -> Iterator[Array]:
+        """Translations."""
+        return (1j * mode * spectrum for mode in self.modes(signed=True))
 
     def points(self) -> Array:
         """Cartesian coordinates, of shape (dim, *shape)."""
@@ -129,13 +174,13 @@ class Grid:
         The Nyquist mode has no sign, so with `signed`, for use in odd powers, it is zero.
         """
         axes = []
-        for n, kept in zip(self.shape, self.spectral_shape, strict=True):
+        for axis, (n, kept) in enumerate(zip(self.shape, self.spectral_shape, strict=True)):
             m = np.arange(kept, dtype=float)
-            m[2 * m > n] -= n
-            if signed:
-                m[2 * m == n] = 0
-            axes.append(m)
-        return list(np.meshgrid(*axes, indexing="ij", sparse=True))
+            m[n // 2 + 1 :] -= n
+            if signed and n % 2 == 0:
+                m[n // 2] = 0
+            axes.append(m.reshape([-1 if other == axis else 1 for other in range(self.dim)]))
+        return axes
 
     def wavenumbers(self) -> Array:
         """|k| on the half spectrum."""
@@ -148,9 +193,29 @@ class Grid:
                 squared += 2 * metric[i, j] * signed[i] * signed[j]
         return np.sqrt(squared, out=squared)
 
+    def multiplier(self, symbol: Callable[[Array, int], Array]) -> Array:
+        if np.count_nonzero(self.cell) > self.dim:
+            return super().multiplier(symbol)
+        # In a box the sign of a mode number does not matter, which spares most evaluations.
+        corner = self.wavenumbers()[tuple(slice(n // 2 + 1) for n in self.shape)]
+        return symbol(corner, self.dim)[tuple(np.abs(m).astype(int) for m in self.modes())]
+
     def multiplicity(self) -> Array:
         """How many modes of the full spectrum each of the half spectrum's stands for: 1 or 2."""
         return np.where(self.modes(signed=True)[-1] == 0, 1.0, 2.0)
+
+    def strain_derivative(self, by_wavenumber: Array) -> Array:
+        """d/dη under cell → cell (1 + η), of a sum over modes with these derivatives by |k|."""
+        k = self.wavenumbers()
+        weighted = by_wavenumber * self.multiplicity()
+        by_square = np.divide(weighted, 2 * k, out=np.zeros_like(k), where=k > 0)
+        # k² is a quadratic form in the mode numbers, whose mixed terms leave out the Nyquist mode.
+        modes, signed = self.modes(), self.modes(signed=True)
+        by_metric = np.empty((self.dim, self.dim))
+        for i, j in itertools.combinations_with_replacement(range(self.dim), 2):
+            product = modes[i] ** 2 if i == j else signed[i] * signed[j]
+            by_metric[i, j] = by_metric[j, i] = (by_square * product).sum()
+        return np.asarray(-2 * self.reciprocal.T @ by_metric @ self.reciprocal)
 
     def with_spacing(self, step: float) -> "Grid":
         """The same cell on the smallest fast grid whose steps are at most `step`."""
@@ -165,28 +230,8 @@ class Grid:
         return Grid(tuple(map(min, self.with_spacing(step).shape, self.shape)), self.cell)
 
 
-def fast_size(points: float) -> int:
-    """The smallest multiple of 4 from `points` upwards whose FFT is fast."""
-    return 4 * int(ducc0.fft.good_size(max(2, int(np.ceil(points / 4 - 1e-9))), True))
-
-
 def _points_along(n: int, ratio: float) -> int:
     """The points of a side `ratio` times as long as one that has `n`."""
     if ratio == 1:
         return n
     return 2 * int(ducc0.fft.good_size(max(1, round(n * ratio / 2)), False))
-
-
-def resample(u: Array, shape: Sequence[int]) -> Array:
-    """The trigonometric interpolant of the periodic field `u`, truncated to `shape` if coarser."""
-    u = np.array(u, dtype=float, order="C")
-    for axis, (old, new) in enumerate(zip(u.shape, shape, strict=True)):
-        if old == new:
-            continue
-        kept = min(old, new)
-        spectrum = np.moveaxis(np.fft.rfft(u, axis=axis, norm="forward"), axis, 0)[: kept // 2 + 1]
-        if kept % 2 == 0:
-            # The coarser grid's Nyquist mode is the sum of two of the finer grid's.
-            spectrum[-1] *= 0.5 if new > old else 2.0
-        u = np.fft.irfft(np.moveaxis(spectrum, 0, axis), n=new, axis=axis, norm="forward")
-    return np.ascontiguousarray(u)

@@ -1,20 +1,45 @@
-"""The physical parameters of the nonlocal Ohta-Kawasaki energy."""
+"""The binary nonlocal Ohta-Kawasaki model: its parameters, and its uniform state."""
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+import numpy as np
 
 from nok.errors import InputError
+from nok.geometry.space import Array
+from nok.models.binary_energy import BinaryEnergy
+from nok.models.energy import Energy
+from nok.models.formulas import indicator, well
 from nok.models.kernels.builtin import GaussianKernel, Kernel, PowerKernel
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """E[u] = ∫ ε/2 u·K u + W(u)/ε + γ/2 ∫ v·L⁻¹v + M/2 (∫ v)², with v = f(u) − ω, W = 18(u − u²)².
+    """The parameters of the binary nonlocal Ohta-Kawasaki energy.
 
-    `kernel` defines L; `gamma`, `omega`, `epsilon` and `penalty` are γ, ω, ε and M. `interface`
-    picks K: "local" is −Δ and "nonlocal" is L. `indicator` picks f: "smooth" is 3u² − 2u³ and
-    "linear" is u.
+    ```text
+    E[u] = ∫ ε/2 u·K u + W(u)/ε  +  γ/2 ∫ v·L⁻¹v  +  M/2 (∫ v)²
+    v = f(u) − ω,   W = 18 (u − u²)²
+    ```
+
+    Args:
+        kernel: Defines L. One of nok's kernels, or any object with `symbol(k, dim)`.
+        gamma: γ, the strength of the long-range term.
+        omega: ω, the share of the volume that the high phase should fill.
+        epsilon: ε, the width of an interface.
+        penalty: M, the strength with which ω is held.
+        interface: K: "local" is −Δ, and "nonlocal" is L.
+        indicator: f: "smooth" is 3u² − 2u³, and "linear" is u.
+
+    Example:
+        >>> model = Model(kernel=PowerKernel(alpha=1.5, delta=0.5), gamma=7000)
+        >>> round(model.uniform_value(volume=4), 3)
+        0.182
     """
+
+    energy_class: ClassVar[type[Energy]] = BinaryEnergy
 
     kernel: Kernel = field(default_factory=PowerKernel)
     gamma: float = 2000.0
@@ -48,3 +73,45 @@ class Model:
     def smooth(self) -> bool:
         """Whether f is 3u² − 2u³."""
         return self.indicator == "smooth"
+
+    @cached_property
+    def operator(self) -> Kernel:
+        """The kernel, with its symbol checked and its slope supplied."""
+        return self.kernel
+
+    def stiffness(self, k: Array, symbol: Array) -> Array:
+        """ε K at the wavenumbers `k`, where L has this `symbol`."""
+        return self.epsilon * (k**2 if self.interface == "local" else symbol)
+
+    def density(self, u: Array) -> Array:
+        """f(u), which is what repels itself."""
+        return np.asarray(indicator(u, self.smooth)[0])
+
+    def uniform_value(self, volume: float) -> float:
+        """The constant field of least energy, in a domain of this volume."""
+        return _uniform_value(self.epsilon, self.penalty * volume, self.omega, self.smooth)
+
+    def dispersion(self, k: Array, level: float, dim: int, volume: float) -> Array:
+        """The energy's second derivative along waves of wavenumber `k` on the constant `level`."""
+        f, slope, bend = indicator(level, self.smooth)
+        symbol = self.operator.symbol(k, dim)
+        pointwise = well(level)[2] / self.epsilon + bend * self.penalty * volume * (f - self.omega)
+        return np.asarray(self.stiffness(k, symbol) + self.gamma * slope**2 / symbol + pointwise)
+
+
+@lru_cache(maxsize=64)
+def _uniform_value(epsilon: float, penalty: float, omega: float, smooth: bool) -> float:
+    # The well and the penalty can leave several minima, so each is bracketed and bisected.
+    def density(u: Array) -> tuple[Array, Array]:
+        (height, push, _), (f, slope, _) = well(u), indicator(u, smooth)
+        excess = f - omega
+        return height / epsilon + penalty / 2 * excess**2, push / epsilon + penalty * excess * slope
+
+    levels = np.linspace(0, 1, 2001)
+    falling = density(levels)[1] < 0
+    low = np.append(0.0, levels[:-1][falling[:-1] & ~falling[1:]])
+    high = low + levels[1]
+    for _ in range(45):
+        middle = (low + high) / 2
+        low, high = np.where(density(middle)[1] < 0, [middle, high], [low, middle])
+    return float(low[np.argmin(density(low)[0])])

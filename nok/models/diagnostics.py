@@ -4,21 +4,22 @@ import warnings
 
 import numpy as np
 
-from nok.errors import NokWarning
+from nok.errors import InputError, NokWarning
 from nok.geometry.grid import Grid
 from nok.models.binary import Model
+from nok.models.formulas import well_curvature
 
 # Points per ε. With fewer, energies are off by more than the gaps between rival patterns.
 RESOLVED = 3.0
-# The least of W'', at u = 1/2.
-_WELL_DIP = 18.0
+# How far W'' falls below zero.
+_WELL_DIP = -well_curvature(0.5)
 
 
 def has_sharp_interfaces(model: Model, grid: Grid) -> bool:
     """Whether a nonlocal interface term is too weak, even at the grid's scale, to smooth a jump."""
     if model.interface == "local" or not grid.spacing:
         return False
-    finest = float(model.kernel.symbol(np.pi / grid.spacing, grid.dim))
+    finest = float(model.operator.symbol(np.array([np.pi / grid.spacing]), grid.dim)[0])
     return model.epsilon * finest < _WELL_DIP / model.epsilon
 
 
@@ -26,10 +27,17 @@ def is_convex(model: Model, grid: Grid) -> bool:
     """Whether every wave has positive curvature at every field, which needs a linear indicator."""
     if model.smooth or grid.size == 1:
         return False
-    k = grid.wavenumbers().ravel()[1:]
-    symbol = model.kernel.symbol(k, grid.dim)
-    interface = model.epsilon * (k**2 if model.interface == "local" else symbol)
-    return bool((interface + model.gamma / symbol).min() > _WELL_DIP / model.epsilon)
+    k = grid.wavenumbers()
+    return bool(model.dispersion(k[k > 0], 0.5, grid.dim, grid.volume).min() > 0)
+
+
+def check_run(model: Model, grid: Grid, tolerance: float, threads: int) -> None:
+    """Refuse arguments that no solver can use, and warn of those that will disappoint."""
+    if not tolerance > 0:
+        raise InputError(f"tolerance: {tolerance} is out of range; give a number > 0.")
+    if threads < 1:
+        raise InputError(f"threads: {threads} is out of range; give at least 1.")
+    warn_about(model, grid)
 
 
 def warn_about(model: Model, grid: Grid) -> None:
@@ -45,7 +53,7 @@ def warn_about(model: Model, grid: Grid) -> None:
             'width, so patterns freeze on the grid. Lower delta, or use interface "local".'
         )
     elif model.epsilon < RESOLVED * grid.spacing * (1 - 1e-9):
-        needed = max(grid.with_spacing(model.epsilon / RESOLVED).shape)
+        needed = grid.with_spacing(model.epsilon / RESOLVED).shape[0]
         message = (
             f"The grid cannot resolve the interface: epsilon is {model.epsilon / grid.spacing:.2g} "
             f"grid steps, so bubbles stick to the grid. Use a grid of at least {needed}."

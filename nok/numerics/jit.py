@@ -2,21 +2,23 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.extending import register_jitable
+
+from nok.numerics import THREADED_SIZE
 
 Loop = Callable[..., Any]
-
-# Below this many values, handing work to a thread costs more than it saves.
-THREADED_SIZE = 1 << 17
+Formula = TypeVar("Formula", bound=Loop)
 
 
 @cache
@@ -43,6 +45,13 @@ def _cache_folder() -> str | None:
     return None
 
 
+def inlined(function: Formula) -> Formula:
+    """A formula that serves NumPy arrays as it is, and single numbers inside compiled loops."""
+    register_jitable(inline="always")(function)
+    vars(function)["inlined"] = True
+    return function
+
+
 def compiled(signature: str) -> Callable[[Loop], Loop]:
     """Compile a loop for `signature`, in which `A` stands for a contiguous float64 vector."""
     signature = signature.replace("A", "f8[::1]")
@@ -50,17 +59,28 @@ def compiled(signature: str) -> Callable[[Loop], Loop]:
 
     def decorate(function: Loop) -> Loop:
         config: Any = numba.config
-        if folder := _cache_folder():
-            previous, config.CACHE_DIR = config.CACHE_DIR, folder
-            try:
-                return numba.njit(signature, cache=True, **options)(function)
-            except Exception:  # noqa: BLE001, S110
-                pass  # A damaged or full cache costs a compilation, never the run.
-            finally:
-                config.CACHE_DIR = previous
+        if root := _cache_folder():
+            folder = Path(root, _version(function))
+            # A damaged cache is written afresh, and a full disk costs a compilation, never the run.
+            for _ in range(2):
+                previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+                try:
+                    return numba.njit(signature, cache=True, **options)(function)
+                except Exception:  # noqa: BLE001
+                    shutil.rmtree(folder, ignore_errors=True)
+                finally:
+                    config.CACHE_DIR = previous
         return numba.njit(signature, **options)(function)
 
     return decorate
+
+
+def _version(function: Loop) -> str:
+    """A name for the loop and the formulas that it inlines: Numba watches only the loop's file."""
+    used = (function.__globals__.get(name) for name in function.__code__.co_names)
+    files = sorted({each.__code__.co_filename for each in used if hasattr(each, "inlined")})  # type: ignore[union-attr]
+    digest = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files))
+    return f"{function.__name__}-{digest.hexdigest()[:8]}"
 
 
 @cache

@@ -1,11 +1,13 @@
 """What a solver returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
 from nok.models.energy import EnergyParts
+from nok.solvers.accuracy import ErrorEstimate
 
 
 class Candidate(NamedTuple):
@@ -19,6 +21,7 @@ class Candidate(NamedTuple):
     energy: float
     slope: float
     converged: bool
+    energy_error: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +29,8 @@ class Solution:
     """A field, with its energy and residual in float64 on its own grid.
 
     `status` is "converged" or "t_end" for a run that did what was asked. Otherwise it is
-    "step_limit", "stalled", "blew_up", "saddle" or "unbracketed", and `message` explains.
+    "step_limit", "stalled", "blew_up", "saddle", "unknown" or "unbracketed", and `message`
+    explains.
     """
 
     model: Model
@@ -40,6 +44,7 @@ class Solution:
     history: dict[str, Array] = field(default_factory=dict, repr=False)
     snapshots: dict[float, Array] = field(default_factory=dict, repr=False)
     candidates: list[Candidate] = field(default_factory=list, repr=False)
+    error: ErrorEstimate | None = field(default=None, repr=False)
 
     @property
     def energy(self) -> float:

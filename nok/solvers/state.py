@@ -1,4 +1,4 @@
-"""A solver's result, with its pattern and its labelled form."""
+"""A solver's result, with its pattern, its accuracy and its labelled form."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nok.geometry.grid import Array, Grid
+from nok.geometry.grid import Grid
+from nok.geometry.space import Labelled, labelled
+from nok.models.binary import Model
+from nok.models.diagnostics import check_run
+from nok.models.energy import Energy, EnergyParts
 from nok.patterns import Pattern, analyse
-from nok.solvers.solution import Solution
+from nok.solvers.accuracy import ErrorEstimate, estimate_error
+from nok.solvers.relax.run import run_relax, stages_for
+from nok.solvers.solution import Candidate, Solution
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
 
-_PATTERN = (
-    "morphology",
-    "n_bubbles",
-    "n_stripes",
-    "n_holes",
-    "lattice",
-    "psi4",
-    "psi6",
-    "q4",
-    "q6",
-)
+# The variables, the coordinates and the attributes of a dataset.
+Contents = tuple[dict[str, Labelled], dict[str, Labelled], dict[str, Any]]
+
+PATTERN = ("morphology", "n_bubbles", "n_stripes", "n_holes", "lattice", "psi4", "psi6", "q4", "q6")
 _HISTORY = {
     "step": "solver step",
     "time": "time",
@@ -37,62 +37,145 @@ _CANDIDATES = {
     "energy": ("energy of the candidate", float),
     "slope": ("derivative of the candidate's energy by gamma", float),
     "converged": ("1 if ranked on a fine grid, 0 if only screened", np.int8),
+    "energy_error": ("estimated error of the candidate's energy", float),
 }
+# A flow that was run to a given time counts as an equilibrium below this residual.
+_AT_REST = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class State(Solution):
-    """A `Solution` that also knows its `pattern` and converts to xarray."""
+    """What `ground_state`, `relax`, `flow` and `load` return.
+
+    Attributes:
+        model: The model that was solved.
+        grid: The grid of `u`.
+        u: The field.
+        parts: The four terms of the energy.
+        residual: max|δE/δu|; for a BDF2 flow, max|ΔU|/τ.
+        status: "converged" or "t_end" for a run that did what was asked. Otherwise "step_limit",
+            "stalled", "blew_up", "saddle", "unknown" or "unbracketed", and `message` explains.
+        history: Columns such as "energy", along the run.
+        snapshots: A flow's fields, by time.
+        candidates: A search's best state of each morphology and count, the winner first.
+
+    Example:
+        >>> import nok
+        >>> model = nok.Model(gamma=200, omega=0.3, epsilon=0.15)
+        >>> state = nok.relax(model, nok.Grid.box(64, dim=1), initial="stripes", count=2)
+        >>> state.converged, state.pattern.n_bubbles, state.energy_error < 1e-3
+        (True, 2, True)
+    """
 
     @cached_property
     def pattern(self) -> Pattern:
+        """The domains of the field, and the lattice that they form."""
         return analyse(self.u, self.grid)
+
+    @property
+    def energy_error(self) -> float:
+        """An estimate of the discretisation error of `energy`; NaN away from an equilibrium."""
+        return self._error.energy_error
+
+    @cached_property
+    def _error(self) -> ErrorEstimate:
+        if self.error or not (self.status == "converged" or self.residual <= _AT_REST):
+            return self.error or ErrorEstimate()
+        return estimate_error(Energy(self.model, self.grid), self.u)
+
+    def relax(
+        self,
+        model: Model | None = None,
+        grid: Grid | None = None,
+        *,
+        tolerance: float = 1e-5,
+        **options: Any,
+    ) -> "State":
+        """Minimise from this field, with another model or on another grid if one is given.
+
+        `options` are `seed`, `max_steps`, `threads` and `observers`, as for `nok.relax`.
+        """
+        model, grid = model or self.model, grid or self.grid
+        check_run(model, grid, tolerance, options.get("threads", 1))
+        stages = stages_for(model, grid, tolerance)
+        return State(**vars(run_relax(model, grid.resample(self.u), stages, **options)))
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw the field: a curve, a map, or in 3D the plane in which it varies most.
+
+        `options` go to xarray's `plot`.
+        """
+        u = self.to_xarray().u
+        if u.ndim == 3:
+            u = u.isel({u.dims[2]: int(np.argmax(self.u.std(axis=(0, 1))))})
+        if u.ndim == 1:
+            return u.plot.line(ax=ax, **options)
+        picture = u.plot.imshow(
+            x=u.dims[0], ax=ax, **{"cmap": "viridis", "center": False} | options
+        )
+        picture.axes.set_aspect("equal")
+        return picture
 
     def attributes(self) -> dict[str, Any]:
         """The scalar results, in types that NetCDF attributes can hold."""
         return {
             "energy": self.energy,
+            **self._error._asdict(),
             **{f"energy_{name}": value for name, value in self.parts._asdict().items()},
             "residual": self.residual,
             "converged": int(self.converged),
             "status": self.status,
             "message": self.message,
             "steps": self.steps,
-            **{name: getattr(self.pattern, name) for name in _PATTERN},
+            **{name: getattr(self.pattern, name) for name in PATTERN},
         }
+
+    def to_labelled(self) -> Contents:
+        """What `to_xarray` holds, for a writer that would rather not import xarray."""
+        axes, coordinates = self.grid.axes, self.grid.coordinates()
+        variables = {"u": labelled(axes, self.u, "phase field")}
+        for name, values in self.history.items():
+            variables[name] = labelled(("record",), values, _HISTORY.get(name, name))
+        if self.snapshots:
+            times, fields = np.array(list(self.snapshots)), np.array(list(self.snapshots.values()))
+            coordinates["snapshot_time"] = labelled(("snapshot_time",), times, "time")
+            variables["snapshots"] = labelled(("snapshot_time", *axes), fields, "phase field")
+        if self.candidates:
+            for name, (title, kind) in _CANDIDATES.items():
+                values = np.array([getattr(each, name) for each in self.candidates], dtype=kind)
+                variables[f"candidate_{name}"] = labelled(("candidate",), values, title)
+        return variables, coordinates, self.attributes()
 
     def to_xarray(self) -> "xr.Dataset":
         """`u` on x, y and z, with the history, snapshots and candidates that the run has."""
         import xarray as xr
 
-        axes = ("x", "y", "z")[: self.grid.dim]
-        variables = {"u": _labelled(axes, self.u, "phase field")}
-        for name, values in self.history.items():
-            variables[name] = _labelled(("record",), values, _HISTORY[name])
-        coordinates = _coordinates(self.grid, axes)
-        if self.snapshots:
-            times, fields = np.array(list(self.snapshots)), np.array(list(self.snapshots.values()))
-            coordinates["snapshot_time"] = _labelled(("snapshot_time",), times, "time")
-            variables["snapshots"] = _labelled(("snapshot_time", *axes), fields, "phase field")
-        if self.candidates:
-            for name, (title, kind) in _CANDIDATES.items():
-                values = np.array([getattr(each, name) for each in self.candidates], dtype=kind)
-                variables[f"candidate_{name}"] = _labelled(("candidate",), values, title)
-        return xr.Dataset(variables, coordinates, self.attributes())
+        return xr.Dataset(*self.to_labelled())
 
-
-def _labelled(dims: tuple[str, ...], values: Array, title: str) -> tuple[Any, ...]:
-    return dims, values, {"long_name": title, "units": "1"}
-
-
-def _coordinates(grid: Grid, axes: tuple[str, ...]) -> dict[str, tuple[Any, ...]]:
-    """Distance along each lattice vector; a cell that is no box also gives those vectors."""
-    coordinates = {
-        axis: _labelled((axis,), side * (np.arange(n) / n - 0.5), axis)
-        for axis, side, n in zip(axes, grid.lengths, grid.shape, strict=True)
-    }
-    if not np.array_equal(grid.cell, np.diag(grid.lengths)):
-        for axis, vector in zip(axes, grid.cell, strict=True):
-            title = f"lattice vector along {axis}"
-            coordinates[f"cell_{axis}"] = _labelled(("component",), vector, title)
-    return coordinates
+    @classmethod
+    def from_xarray(cls, dataset: "xr.Dataset", model: Model, grid: Grid | None = None) -> "State":
+        """The inverse of `to_xarray`. The grid is read from the coordinates unless it is given."""
+        stored, u = dataset.attrs, dataset["u"].to_numpy()
+        columns = {
+            name: dataset[f"candidate_{name}"].to_numpy().tolist()
+            for name in _CANDIDATES
+            if f"candidate_{name}" in dataset
+        }
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        frames = dataset["snapshots"] if "snapshots" in dataset else ()
+        error = [stored[name] for name in ErrorEstimate._fields if name in stored]
+        return cls(
+            model=model,
+            grid=grid
+            or Grid.from_coordinates({k: v.to_numpy() for k, v in dataset.coords.items()}),
+            u=u,
+            parts=EnergyParts(*(float(stored[f"energy_{name}"]) for name in EnergyParts._fields)),
+            residual=float(stored["residual"]),
+            status=stored["status"],
+            steps=int(stored["steps"]),
+            message=stored.get("message", ""),
+            history={str(k): v.to_numpy() for k, v in dataset.items() if v.dims == ("record",)},
+            snapshots={float(frame["snapshot_time"]): frame.to_numpy() for frame in frames},
+            candidates=[Candidate(**row | {"converged": bool(row["converged"])}) for row in rows],
+            error=ErrorEstimate(*map(float, error)) if error else None,
+        )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nok.geometry.grid import Array, Grid
-from nok.models.energy import well_curvature
 from nok.patterns.domains import find_domains
 from nok.solvers.bulk.cell import Crystal, Medium, cell_grid, relax_cell
 
@@ -80,16 +79,8 @@ def uniform(medium: Medium, dim: int) -> Crystal:
 
 def dispersion(medium: Medium, level: float, dim: int) -> tuple[Array, Array]:
     """Wavenumbers, and the second derivative of the energy along each at the constant `level`."""
-    model = medium.model
-    f, slope, bend = level, 1.0, 0.0
-    if model.smooth:
-        f, slope, bend = level**2 * (3 - 2 * level), 6 * level * (1 - level), 6 - 12 * level
-    k = np.geomspace(1e-4, 10, 4000) / model.epsilon
-    symbol = model.kernel.symbol(k, dim)
-    curvature = model.epsilon * (k**2 if model.interface == "local" else symbol)
-    curvature += model.gamma * slope**2 / symbol + well_curvature(level) / model.epsilon
-    curvature += bend * model.penalty * medium.box_volume * (f - model.omega)
-    return k, curvature
+    k = np.geomspace(1e-4, 10, 4000) / medium.model.epsilon
+    return k, medium.model.dispersion(k, level, dim, medium.box_volume)
 
 
 def _ladder(medium: Medium, dim: int) -> list[float]:
@@ -99,7 +90,8 @@ def _ladder(medium: Medium, dim: int) -> list[float]:
     several ripples, each of which can grow into a crystal.
     """
     model = medium.model
-    level = 0.5 - math.sin(math.asin(1 - 2 * model.omega) / 3) if model.smooth else model.omega
+    levels = np.linspace(0, 1, 1001)
+    level = float(np.interp(model.omega, model.density(levels), levels))
     # A weak penalty lets the uniform state empty, and then its ripples say nothing.
     if (actual := float(uniform(medium, dim).u.mean())) > level / 2:
         level = actual

@@ -117,25 +117,6 @@ class Crystal:
         return held / (grid.volume * self.density) if held else 0.0
 
 
-def stress(energy: Energy, u: Array) -> Array:
-    """d(E/|Ω|)/dη under the strain cell → cell (1 + η), at fixed `u` and M |Ω|."""
-    model, grid = energy.model, energy.grid
-    k = grid.wavenumbers()
-    slope = model.kernel.slope(k, grid.dim)
-    indicator = u * u * (3 - 2 * u) if model.smooth else u
-    by_k = model.epsilon * (2 * k if model.interface == "local" else slope)
-    by_k *= np.abs(energy.fft.forward(u)) ** 2
-    by_k -= model.gamma * slope * np.abs(energy.inverse_symbol * energy.fft.forward(indicator)) ** 2
-    by_square = np.divide(by_k * grid.multiplicity(), 4 * k, out=np.zeros_like(k), where=k > 0)
-    # k² is a quadratic form in the mode numbers, whose mixed terms leave out the Nyquist mode.
-    modes, signed = grid.modes(), grid.modes(signed=True)
-    by_metric = np.empty((grid.dim, grid.dim))
-    for i, j in itertools.combinations_with_replacement(range(grid.dim), 2):
-        product = modes[i] ** 2 if i == j else signed[i] * signed[j]
-        by_metric[i, j] = by_metric[j, i] = (by_square * product).sum()
-    return -2 * grid.reciprocal.T @ by_metric @ grid.reciprocal
-
-
 def strains(grid: Grid, *, keep_shape: bool = False) -> Array:
     """An orthonormal basis of the strains that the field feels, or the dilation alone.
 
@@ -194,7 +175,7 @@ def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
         stretch = np.eye(start.grid.dim) + np.tensordot(amounts, basis, 1)
         if amounts.any():
             latest = medium.settle(accepted.u, Grid(start.grid.shape, start.grid.cell @ stretch))
-        force = np.linalg.solve(stretch, stress(latest.energy, latest.u))
+        force = np.linalg.solve(stretch, latest.energy.stress(latest.u))
         gradient[:] = np.tensordot(basis, force, 2) / scale
         return latest.density / scale
 

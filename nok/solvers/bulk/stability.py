@@ -6,7 +6,7 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.solvers.bulk.candidates import dispersion
-from nok.solvers.bulk.cell import Crystal, Medium, strains, stress
+from nok.solvers.bulk.cell import Crystal, Medium, strains
 from nok.solvers.relax.stability import unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.
@@ -35,10 +35,10 @@ def instability(medium: Medium, crystal: Crystal, seed: int) -> str:
 def elastic_moduli(medium: Medium, crystal: Crystal) -> Array:
     """Second derivatives of the relaxed energy density along `strains`."""
     grid, basis = crystal.grid, strains(crystal.grid)
-    rest, rows = stress(crystal.energy, crystal.u), []
+    rest, rows = crystal.energy.stress(crystal.u), []
     for strain in basis:
         moved = medium.settle(crystal.u, Grid(grid.shape, grid.cell + _STRAIN * grid.cell @ strain))
-        rows.append(np.tensordot(basis, stress(moved.energy, moved.u) - rest, 2) / _STRAIN)
+        rows.append(np.tensordot(basis, moved.energy.stress(moved.u) - rest, 2) / _STRAIN)
     return (np.array(rows) + np.transpose(rows)) / 2
 
 

@@ -63,7 +63,7 @@ def descend(
         shifts = Shifts.of(landscape, u) if shift else None
         view = ShiftedLandscape(landscape, shifts) if shifts else landscape
         # In these variables, a step of this length changes u by 0.05 in the root mean square.
-        longest = 0.05 * np.sqrt(landscape.curvature * energy.volume)
+        longest = 0.05 * np.sqrt(energy.curvature * energy.volume)
         walker = LBFGS(view, view.point(u), memory=MEMORY, max_step=longest, threads=energy.threads)
         energies[-1:] = [walker.value]
         # The largest residual costs a transform, so look only when its mean suggests success.

@@ -15,12 +15,7 @@ class Landscape:
     """
 
     def __init__(self, energy: Energy, u: Array) -> None:
-        self.energy, model = energy, energy.model
-        mean_square = float(np.mean((6 * u * (1 - u)) ** 2)) if model.smooth else 1.0
-        # Half of W''(0)/ε: between the pure phases and the interfaces, where W'' is negative.
-        self.curvature = 18 / model.epsilon
-        hessian = energy.stiffness + self.curvature + min(mean_square, 1.5**2) * energy.coupling
-        weight = energy.volume * energy.grid.multiplicity()
+        self.energy, weight, hessian = energy, energy.measure, energy.preconditioner(u)
         # A spectrum is `inward` times x; the gradient by x is `outward` times that of δE/δu.
         self.inward = 1 / np.sqrt(weight * hessian)
         self.outward = weight * self.inward

@@ -29,9 +29,9 @@ class Particles:
         fine = box.with_spacing(min(grid.spacing, max(model.epsilon / 2, box.spacing)))
         radius = distances(fine, np.zeros(box.dim))
         u = profile(np.minimum(radius, ball_radius(share, box.dim)))
-        density = resample(u * u * (3 - 2 * u) if model.smooth else u, grid.shape)
+        density = resample(model.density(u), grid.shape)
         fft = Transform(grid)
-        symbol = model.kernel.symbol(grid.wavenumbers(), box.dim)
+        symbol = grid.multiplier(model.operator.symbol)
         symbol.flat[0] = np.inf
         pair = model.gamma * box.volume * np.abs(fft.forward(density)) ** 2 / symbol
         # From values of the pair potential to the coefficients of its cubic B-spline.

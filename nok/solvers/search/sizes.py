@@ -113,10 +113,7 @@ class Survey:
         """Where the uniform state is least stable: faint patterns live in a narrow band there."""
         model, u = self.model, self.uniform_value
         k = np.geomspace(2 * np.pi / self.box.lengths.max(), highest, 400)
-        symbol = model.kernel.symbol(k, self.box.dim)
-        interface = model.epsilon * (k**2 if model.interface == "local" else symbol)
-        slope = 6 * u * (1 - u) if model.smooth else 1
-        return float(k[np.argmin(interface + model.gamma * slope**2 / symbol)])
+        return float(k[np.argmin(model.dispersion(k, u, self.box.dim, self.box.volume))])
 
     def _scan_counts(self, softest: float) -> list[int]:
         near = self._counts_at(softest, 0.72, 1)

@@ -1,5 +1,6 @@
 """Fields to start from."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -29,23 +30,33 @@ def initial_field(
     if start == "random":
         return random_blocks(grid, seed)
     if start == "uniform":
-        return np.full(grid.shape, uniform_value(model, grid.volume))
+        return np.full(grid.shape, model.uniform_value(grid.volume))
     if start == "disc":
         radius = ball_radius(model.omega * grid.volume, grid.dim)
-        return ((grid.points() ** 2).sum(axis=0) < radius**2).astype(float)
+        # In a narrow or oblique cell the ball reaches into the neighbouring ones.
+        points = np.moveaxis(grid.points(), 0, -1)
+        images = np.array(list(itertools.product((-1, 0, 1), repeat=grid.dim))) @ grid.cell
+        reaching = (centre for centre in images if not centre.any() or radius > _inradius(grid))
+        inside = [((points - centre) ** 2).sum(axis=-1) < radius**2 for centre in reaching]
+        return np.any(inside, axis=0).astype(float)
+    # Phases along the lattice vectors are periodic in any cell; Cartesian ones only in a box.
+    phases = np.ix_(*(2 * np.pi * (np.arange(n) / n - 0.5) for n in grid.shape))
+    across = np.broadcast_to(phases[0], grid.shape)
+    width = 2 * np.pi / np.linalg.norm(grid.reciprocal[0])
     if start == "interval":
-        return ((grid.points()[0] - 0.1) ** 2 < model.omega / (2 * np.pi) + 0.03).astype(float)
+        x = across / (2 * np.pi) * width
+        return ((x - 0.1) ** 2 < model.omega / (2 * np.pi) + 0.03).astype(float)
     if start == "sine":
         # One whole period, since the paper's 0.2 sin(pi x / 4) is not periodic on its box.
-        return 0.2 * np.sin(2 * np.pi * grid.points()[0] / grid.lengths[0])
+        return 0.2 * np.sin(across)
     if start == "bump":
         # Smooth and periodic, which spectral convergence needs.
-        return np.exp(2 * (np.cos(2 * np.pi * grid.points().T / grid.lengths) - 1).sum(-1)).T
+        return np.exp(2 * sum(np.cos(phase) - 1 for phase in phases))
     if count is None or count < 1:
         raise InputError(f'count: the start "{start}" needs a count of at least 1.')
     if start == "stripes":
-        period = grid.lengths[0] / count
-        distance = np.abs((grid.points()[0] / period + 0.5) % 1 - 0.5) * period
+        period = width / count
+        distance = np.abs((count * across / (2 * np.pi) + 0.5) % 1 - 0.5) * period
         return sharp_profile(model, period, 1)(distance)
     if grid.dim != 2:
         raise InputError(f'initial: "{start}" is a 2D start, but dim is {grid.dim}.')
@@ -56,18 +67,14 @@ def initial_field(
 
 
 def random_blocks(grid: Grid, seed: int) -> Array:
-    """The paper's start: 32 blocks a side, uniform on [0, 1], the same on every grid."""
-    values = np.random.default_rng(seed).random((BLOCKS,) * grid.dim)
-    return values[np.ix_(*(np.arange(n) * BLOCKS // n for n in grid.shape))]
+    """The paper's start: 32 square blocks along x, uniform on [0, 1], the same on every grid."""
+    blocks = [max(1, round(BLOCKS * side / grid.lengths[0])) for side in grid.lengths]
+    values = np.random.default_rng(seed).random(blocks)
+    return values[np.ix_(*(np.arange(n) * b // n for n, b in zip(grid.shape, blocks, strict=True)))]
 
 
 def uniform_value(model: Model, volume: float) -> float:
-    """The constant field of least energy, in a cell of this volume."""
-    u = np.polynomial.Polynomial([0, 1])
-    excess = (3 * u**2 - 2 * u**3 if model.smooth else u) - model.omega
-    density = 18 * (u - u**2) ** 2 / model.epsilon + model.penalty * volume / 2 * excess**2
-    values = np.clip(density.deriv().roots().real, 0, 1)
-    return float(values[np.argmin(density(values))])
+    return model.uniform_value(volume)
 
 
 def ball_radius(volume: float, dim: int) -> float:
@@ -104,6 +111,10 @@ def filtered_noise(grid: Grid, weights: Array, rng: np.random.Generator) -> Arra
     fft = Transform(grid)
     noise = fft.backward(fft.forward(rng.standard_normal(grid.shape)) * weights)
     return noise / max(np.sqrt(np.mean(noise**2)), np.finfo(float).tiny)
+
+
+def _inradius(grid: Grid) -> float:
+    return float(np.pi / np.linalg.norm(grid.reciprocal, axis=1).max())
 
 
 def _own_field(field: Array, grid: Grid) -> Array:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import nok
-from nok.solvers.bulk.cell import RESOLUTION, Medium, cell_grid, relax_cell, strains, stress
+from nok.solvers.bulk.cell import RESOLUTION, Medium, cell_grid, relax_cell, strains
 from nok.solvers.starts.named import place_bubbles, sharp_profile
 
 
@@ -31,7 +31,7 @@ def test_stress_is_the_derivative_of_the_energy_density(dim, switches):
 
     basis = strains(grid)
     differences = [(density(1e-5 * each) - density(-1e-5 * each)) / 2e-5 for each in basis]
-    analytic = np.tensordot(basis, stress(medium.energy(grid), u), 2)
+    analytic = np.tensordot(basis, medium.energy(grid).stress(u), 2)
     np.testing.assert_allclose(analytic, differences, rtol=1e-6, atol=1e-6)
 
 

@@ -1,0 +1,105 @@
+"""The seam between the solvers and the place where a field lives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# A variable as xarray takes it: its dimensions, its values and its attributes.
+Labelled = tuple[tuple[str, ...], Array, dict[str, str]]
+
+
+def labelled(dims: tuple[str, ...], values: Array, title: str, units: str = "1") -> Labelled:
+    return dims, values, {"long_name": title, "units": units}
+
+
+class Transform(Protocol):
+    """Between a field and its spectrum, into buffers that the caller may own."""
+
+    def new_field(self) -> Array: ...
+
+    def new_spectrum(self) -> Array: ...
+
+    def forward(self, field: Array, out: Array | None = None) -> Array: ...
+
+    def backward(self, spectrum: Array, out: Array | None = None) -> Array:
+        """The inverse transform. It may destroy `spectrum`."""
+
+
+class Space(ABC):
+    """A domain, points on it, and the eigenfunctions of its Laplacian.
+
+    A field is a real array of `shape`. Its spectrum is a complex array of `spectral_shape`, scaled
+    so that the constant mode's coefficient is the field's mean. A space is immutable and hashable.
+    """
+
+    shape: tuple[int, ...]
+
+    @property
+    def dim(self) -> int:
+        return len(self.shape)
+
+    @property
+    @abstractmethod
+    def volume(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def spacing(self) -> float:
+        """The largest step between points."""
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """The quadrature weights, which broadcast against a field and sum to `volume`."""
+
+    def integrate(self, field: Array) -> float:
+        return float(np.sum(field * self.weights))
+
+    @abstractmethod
+    def transform(self, threads: int = 1) -> Transform: ...
+
+    @abstractmethod
+    def wavenumbers(self) -> Array:
+        """For each mode of a spectrum, the root of its eigenvalue of −Δ."""
+
+    @abstractmethod
+    def multiplicity(self) -> Array:
+        """Weights that broadcast against a spectrum: the mean of u² is their sum with |û|²."""
+
+    def multiplier(self, symbol: Callable[[Array, int], Array]) -> Array:
+        """For each mode, the eigenvalue of the operator that has this `symbol` in flat space."""
+        return symbol(self.wavenumbers(), self.dim)
+
+    @abstractmethod
+    def flat_directions(self, spectrum: Array) -> Iterator[Array]:
+        """The spectrum's derivative along each continuous symmetry of the space."""
+
+    @abstractmethod
+    def with_spacing(self, step: float) -> Self:
+        """The same domain on the fewest points that transform fast and lie within `step`."""
+
+    def coarsened(self, step: float) -> Self:
+        """Like `with_spacing`, but never finer than this."""
+        return self.with_spacing(step) if step > self.spacing else self
+
+    @abstractmethod
+    def resample(self, field: Array) -> Array:
+        """A field from the same domain at another resolution. Leading axes are kept."""
+
+    @property
+    @abstractmethod
+    def axes(self) -> tuple[str, ...]:
+        """The names of a field's dimensions."""
+
+    @abstractmethod
+    def coordinates(self) -> dict[str, Labelled]:
+        """The coordinates of `axes`, and whatever else describes the domain in a file."""
+
+    @abstractmethod
+    def points(self) -> Array:
+        """Cartesian coordinates of the points, along a first axis."""

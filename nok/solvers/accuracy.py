@@ -1,0 +1,57 @@
+"""How far the energy of an equilibrium is from that of the same state on a perfect grid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.space import Array
+from nok.models.energy import Energy
+
+# Sums over a field are not known to better than this share.
+ROUNDING = 1e-12
+# The error falls exponentially with the grid, so a grid this much finer has little of it left.
+_FINER = 4 / 3
+# The preconditioner takes soft modes for stiff ones, and so underrates what they would gain.
+_SOFTNESS = 3.0
+
+
+class ErrorEstimate(NamedTuple):
+    """`grid_per_digit` more points along the first axis cut `energy_error` tenfold, if known."""
+
+    energy_error: float = math.nan
+    grid_per_digit: float = math.nan
+
+
+def estimate_error(energy: Energy, u: Array, finer: Energy | None = None) -> ErrorEstimate:
+    """The discretisation error of E[u], for a field `u` that is at equilibrium on its grid.
+
+    The field is interpolated to a `finer` grid. The change of its energy there is the error of the
+    quadrature, and one preconditioned Newton step tells what the missing waves would gain. The two
+    can cancel by chance, so their sizes are added.
+    """
+    parts, slope = energy.parts_and_slope(u)
+    floor = ROUNDING * abs(parts.total)
+    half, quarter = (_tail(energy, u, share) for share in (0.5, 0.75))
+    if quarter <= floor:
+        return ErrorEstimate(floor + _gain(energy, u, slope))
+    finer = finer or finer_than(energy)
+    u = finer.grid.resample(u)
+    better, slope = finer.parts_and_slope(u)
+    error = floor + abs(better.total - parts.total) + _gain(finer, u, slope)
+    digits = math.log10(half / quarter)
+    return ErrorEstimate(error, energy.grid.shape[0] / 4 / digits if digits > 0 else math.nan)
+
+
+def finer_than(energy: Energy) -> Energy:
+    return energy.on(energy.grid.with_spacing(energy.grid.spacing / _FINER))
+
+
+def _gain(energy: Energy, u: Array, slope: Array) -> float:
+    return _SOFTNESS * energy.form(1 / energy.preconditioner(u), slope) / 2
+
+
+def _tail(energy: Energy, u: Array, share: float) -> float:
+    """Roughly the energy in the waves beyond this share of the finest that the grid holds."""
+    beyond = energy.grid.wavenumbers() * energy.grid.spacing > share * np.pi
+    return energy.form((energy.stiffness + energy.curvature) * beyond, energy.fft.forward(u)) / 2
