@@ -1,6 +1,7 @@
 """The seam between the solvers and what they minimise."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from nok.errors import InputError
 from nok.geometry.space import Array, Space, Transform
 from nok.models.formulas import WELL_HIGH, well_curvature  # noqa: F401
+from nok.numerics.jit import compiled, flat
 
 
 class EnergyParts(NamedTuple):
@@ -63,8 +65,13 @@ class Energy:
     def __init__(self, model: Any, grid: Any, threads: int = 1) -> None:
         self.model, self.grid, self.threads = model, grid, threads
         self.volume: float = grid.volume
-        # With these, a sum over a spectrum is an integral over the space.
-        self.measure: Array = grid.volume * grid.multiplicity()
+
+    @cached_property
+    def measure(self) -> Array:
+        """The weights that make a sum over a spectrum an integral over the space."""
+        weights = np.empty(self.stiffness.shape)
+        weights[...] = self.volume * self.grid.multiplicity()
+        return weights
 
     def forcing(self, u: Array, out: Array) -> tuple[float, float, float]:
         """Put the spectrum of g(u) into `out`; return the well, long-range and penalty energies."""
@@ -123,15 +130,12 @@ class Energy:
 
     def inner(self, a: Array, b: Array) -> float:
         """∫ a·b for the fields that have these spectra."""
-        return float(np.sum(self.measure * (a.real * b.real + a.imag * b.imag)))
+        return float(_weighted(_pairs(a), _pairs(b), flat(self.measure)))
 
     def form(self, multiplier: Array, spectrum: Array) -> float:
         """∫ a·(multiplier a) for the field a that has this spectrum."""
-        power = np.square(spectrum.real)
-        power += np.square(spectrum.imag)
-        power *= multiplier
-        power *= self.measure
-        return float(power.sum())
+        weights = flat(self.measure * multiplier)
+        return float(_weighted(_pairs(spectrum), _pairs(spectrum), weights))
 
     def _checked(self, u: Array) -> Array:
         if np.ma.is_masked(u):
@@ -140,3 +144,15 @@ class Energy:
         if u.shape != self.shape:
             raise InputError(f"The field has shape {u.shape}, but the grid is {self.shape}.")
         return u
+
+
+def _pairs(spectrum: Array) -> Array:
+    return flat(np.require(spectrum, complex, ["C", "W"]))
+
+
+@compiled("f8(A, A, A)")
+def _weighted(a: Array, b: Array, weights: Array) -> float:
+    total = 0.0
+    for i in range(weights.size):
+        total += weights[i] * (a[2 * i] * b[2 * i] + a[2 * i + 1] * b[2 * i + 1])
+    return total

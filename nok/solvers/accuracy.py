@@ -12,8 +12,6 @@ from nok.models.energy import Energy
 ROUNDING = 1e-12
 # The error falls exponentially with the grid, so a grid this much finer has little of it left.
 _FINER = 4 / 3
-# The preconditioner takes soft modes for stiff ones, and so underrates what they would gain.
-_SOFTNESS = 3.0
 
 
 class ErrorEstimate(NamedTuple):
@@ -48,7 +46,7 @@ def finer_than(energy: Energy) -> Energy:
 
 
 def _gain(energy: Energy, u: Array, slope: Array) -> float:
-    return _SOFTNESS * energy.form(1 / energy.preconditioner(u), slope) / 2
+    return energy.form(1 / energy.preconditioner(u), slope) / 2
 
 
 def _tail(energy: Energy, u: Array, share: float) -> float:

@@ -40,6 +40,7 @@ class Solution:
     residual: float
     status: str
     steps: int
+    time: float = math.nan
     message: str = ""
     history: dict[str, Array] = field(default_factory=dict, repr=False)
     snapshots: dict[float, Array] = field(default_factory=dict, repr=False)

@@ -1,5 +1,6 @@
 """A solver's result, with its pattern, its accuracy and its labelled form."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -55,6 +56,7 @@ class State(Solution):
         residual: max|δE/δu|; for a BDF2 flow, max|ΔU|/τ.
         status: "converged" or "t_end" for a run that did what was asked. Otherwise "step_limit",
             "stalled", "blew_up", "saddle", "unknown" or "unbracketed", and `message` explains.
+        time: Where a flow ended.
         history: Columns such as "energy", along the run.
         snapshots: A flow's fields, by time.
         candidates: A search's best state of each morphology and count, the winner first.
@@ -127,6 +129,7 @@ class State(Solution):
             "status": self.status,
             "message": self.message,
             "steps": self.steps,
+            **({} if math.isnan(self.time) else {"end_time": self.time}),
             **{name: getattr(self.pattern, name) for name in PATTERN},
         }
 
@@ -162,7 +165,7 @@ class State(Solution):
             if f"candidate_{name}" in dataset
         }
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-        frames = dataset["snapshots"] if "snapshots" in dataset else ()
+        frames = dataset.get("snapshots", ())
         error = [stored[name] for name in ErrorEstimate._fields if name in stored]
         return cls(
             model=model,
@@ -173,6 +176,7 @@ class State(Solution):
             residual=float(stored["residual"]),
             status=stored["status"],
             steps=int(stored["steps"]),
+            time=float(stored.get("end_time", math.nan)),
             message=stored.get("message", ""),
             history={str(k): v.to_numpy() for k, v in dataset.items() if v.dims == ("record",)},
             snapshots={float(frame["snapshot_time"]): frame.to_numpy() for frame in frames},
