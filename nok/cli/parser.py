@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from nok.config.definitions import FIELD_SUFFIXES, KERNEL_SETTINGS, SETTINGS
 from nok.config.flags import flag
-from nok.config.settings import SETTINGS
 from nok.config.values import show
 
 
@@ -38,11 +38,12 @@ def build_parser() -> argparse.ArgumentParser:
     _looking(inspect)
 
     analyse = command("analyse", "look:analyse", "Find the pattern and energy of your own field.")
-    analyse.add_argument("file", type=Path, help="a .nc, .npy or .mat file")
-    analyse.add_argument("--variable", help="which array, if the file holds several")
+    analyse.add_argument("file", type=Path, help=f"a field: {' '.join(FIELD_SUFFIXES)}")
     _looking(analyse)
-    model = ("kernel", "alpha", "delta", "gamma", "omega", "epsilon", "penalty")
-    _settings(analyse, ("dim", "half_width", "grid", *model, "interface", "indicator"))
+    reading = ("variable", "frame", "field_scale")
+    box = ("dim", "half_width", "aspect", "aspect_z", "grid")
+    model = ("kernel", *KERNEL_SETTINGS, "gamma", "omega", "epsilon", "penalty")
+    _settings(analyse, (*reading, *box, *model, "interface", "indicator"))
 
     init = command("init", "project:init", "Write a ready project into a folder.")
     init.add_argument("folder", type=Path)

@@ -155,6 +155,20 @@ class Integer(Real):
         return super().schema() | {"type": ["integer", "string"]}
 
 
+class NumberOrWord(Real):
+    """An argument of a user's kernel. Its default in the file says which of the two it must be."""
+
+    def parse(self, raw: Any) -> Any:
+        if is_null(raw):
+            return None
+        try:
+            return super().parse(raw)
+        except InputError:
+            if not clean(raw)[0].isalpha():
+                raise
+            return str(raw).strip()
+
+
 @dataclass(frozen=True)
 class Choice:
     choices: Collection[str]
@@ -196,6 +210,26 @@ class Text:
 
     def schema(self) -> dict[str, Any]:
         return {"type": "string"}
+
+
+@dataclass(frozen=True)
+class NameOrFile(Text):
+    names: Collection[str]
+    suffixes: tuple[str, ...]
+    noun: str
+
+    def parse(self, raw: Any) -> str:
+        if (text := clean(raw)) in self.names:
+            return text
+        if text.endswith(self.suffixes):
+            return str(raw).strip()
+        files = Choice(self.suffixes).describe().replace("`", "")
+        raise InputError(
+            f'"{raw}" is neither {self.noun} nor a {files} file; {suggest(text, self.names)}'
+        )
+
+    def describe(self) -> str:
+        return f"{Choice(self.names).describe()}, or a {Choice(self.suffixes).describe()} file"
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,58 @@
 """From a point's settings to the library's calls."""
 
+import functools
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 from nok import api
+from nok.config.definitions import KERNELS
+from nok.config.kernels import KernelFile
 from nok.config.methods import FLOW_ONLY
 from nok.config.settings import Point
+from nok.config.values import show
 from nok.geometry.grid import Grid
 from nok.models.binary import Model
-from nok.models.kernels.builtin import GaussianKernel, PowerKernel
+from nok.models.kernels import (
+    DensityKernel,
+    FractionalKernel,
+    GaussianKernel,
+    Kernel,
+    PowerKernel,
+    as_kernel,
+)
 from nok.solvers.state import State
+
+BUILT_IN: dict[str, Callable[..., Kernel]] = {
+    "power": PowerKernel,
+    "gaussian": GaussianKernel,
+    "fractional": FractionalKernel,
+}
+
+
+def kernel_of(point: Point) -> Kernel:
+    used = point.effective()
+    if file := point.kernel_file:
+        file.require_unchanged()
+        return _from_file(file, tuple((name, used[name]) for name in file.arguments))
+    return BUILT_IN[point.kernel](**{k: used[k] for k in KERNELS[point.kernel] if k in used})
+
+
+@functools.lru_cache(maxsize=64)
+def _from_file(file: KernelFile, arguments: tuple[tuple[str, Any], ...]) -> Kernel:
+    """Cached, because a density's symbol is tabulated as it is used."""
+    functions = file.bind(dict(arguments))
+    given = ", ".join(f"{name}={show(value)}" for name, value in arguments)
+    name = f"{file.path} with {given}" if given else file.path
+    if "density" in functions:
+        radial = DensityKernel(functions["density"], name)
+        functions = {"symbol": radial.symbol, "density": radial.density}
+    return as_kernel(SimpleNamespace(**functions, fingerprint=f"{file.digest[:16]}({given})"), name)
 
 
 def model_of(point: Point) -> Model:
-    power = PowerKernel(alpha=point.effective().get("alpha", 0.0), delta=point.delta)
     return Model(
-        kernel=power if point.kernel == "power" else GaussianKernel(delta=point.delta),
+        kernel=kernel_of(point),
         gamma=point.gamma,
         omega=point.omega,
         epsilon=point.epsilon,

@@ -1,0 +1,221 @@
+"""The one definition of each setting.
+
+Validation, the flags of `nok solve`, the schema and the reference page all derive from `Settings`.
+"""
+
+import dataclasses
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from nok.config.methods import METHODS
+from nok.config.series import Series
+from nok.config.values import (
+    Choice,
+    Integer,
+    NameOrFile,
+    Nullable,
+    NumberOrWord,
+    Real,
+    Text,
+    Type,
+    suggest,
+)
+from nok.errors import InputError
+
+# The settings that each built-in kernel takes.
+KERNELS = {"power": ("alpha", "delta"), "gaussian": ("delta",), "fractional": ("s",)}
+KERNEL_SETTINGS = ("alpha", "delta", "s")
+FIELD_SUFFIXES = (
+    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".nc4"),
+    *(".txt", ".dat", ".csv", ".tsv"),
+)
+STARTS = (
+    "random",
+    "disc",
+    "square",
+    "hexagonal",
+    "packed",
+    "stripes",
+    "uniform",
+    "interval",
+    "sine",
+    "bump",
+)
+LATTICE_STARTS = ("square", "hexagonal")
+COUNTED_STARTS = (*LATTICE_STARTS, "packed", "stripes")
+SEEDED_STARTS = ("random", "packed", *LATTICE_STARTS)
+
+
+class SettingError(InputError):
+    """A refused setting. `key` lets the caller add where it was typed."""
+
+    def __init__(self, key: str, reason: str) -> None:
+        super().__init__(f"{key}: {reason}")
+        self.key, self.reason = key, reason
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A config key. A list makes it a sweep axis, unless its type is a `Series`."""
+
+    default: Any
+    type: Type
+    help: str
+    label: str = ""
+    # Added after points were first stored. At its default it stays out of their hashes.
+    added: bool = False
+
+
+class Start(NameOrFile):
+    def __init__(self) -> None:
+        super().__init__(STARTS, FIELD_SUFFIXES, "a named start")
+
+
+def _setting(default: Any, kind: Type, help: str, label: str = "", added: bool = False) -> Any:
+    definition = Setting(default, kind, help, label, added)
+    return dataclasses.field(default=default, metadata={"setting": definition})
+
+
+_POSITIVE, _NOT_NEGATIVE = Real(above=0), Real(minimum=0)
+_SYMMETRY = "The model is the same for omega and 1 - omega, with the phases swapped."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A value for each setting."""
+
+    dim: int = _setting(2, Integer(1, 3), "Number of space dimensions.", "dimension $d$")
+    half_width: float = _setting(1.0, _POSITIVE, "X: the periodic box is [−X, X)^dim.", "$X$")
+    aspect: float = _setting(1.0, _POSITIVE, "The box's y side over its x side.", added=True)
+    aspect_z: float = _setting(1.0, _POSITIVE, "The box's z side over its x side.", added=True)
+    grid: int = _setting(
+        512, Integer(8), "Points along x; the other axes keep about that spacing.", "grid $N$"
+    )
+    epsilon: float = _setting(
+        0.0390625, Real(above=0, in_steps=True), "ε: interface width.", r"$\varepsilon$"
+    )
+    omega: float = _setting(
+        0.1, Real(above=0, maximum=0.5, too_large=_SYMMETRY), "ω: volume fraction.", r"$\omega$"
+    )
+    penalty: float = _setting(1000.0, _NOT_NEGATIVE, "M: strength of the volume penalty.", "$M$")
+    kernel: str = _setting(
+        "power", NameOrFile(KERNELS, (".py",), "a built-in kernel"), "Kernel of the operator L_δ."
+    )
+    alpha: float = _setting(
+        0.0, _NOT_NEGATIVE, "α: exponent of the power kernel, below dim + 2.", r"$\alpha$"
+    )
+    delta: float = _setting(
+        0.5, Real(minimum=0, in_steps=True), "δ: horizon; 0 is the local model.", r"$\delta$"
+    )
+    s: float = _setting(0.5, _POSITIVE, "The fractional kernel is λ = k^(2s).", "$s$", added=True)
+    gamma: float = _setting(2000.0, _NOT_NEGATIVE, "γ: long-range strength.", r"$\gamma$")
+    interface: str = _setting(
+        "local", Choice(("local", "nonlocal")), "Operator of the interface term: −Δ or L_δ."
+    )
+    indicator: str = _setting(
+        "smooth", Choice(("smooth", "linear")), "f(u) in the long-range term: 3u² − 2u³ or u."
+    )
+    method: str = _setting(
+        "search",
+        Choice(METHODS),
+        "search finds the ground state, relax a nearby minimum, flow follows the BDF2 dynamics. "
+        "bulk belongs to its kind; stationary solves L_δ u = initial, for kind: convergence.",
+    )
+    initial: str = _setting("random", Start(), "The field to start from.", "start")
+    variable: str | None = _setting(
+        None, Nullable(Text()), "Which array of the field's file, if it holds several.", added=True
+    )
+    frame: int | None = _setting(
+        None,
+        Nullable(Integer()),
+        "Which time of the field's file, from 0, or back from −1; null is the last.",
+        added=True,
+    )
+    field_scale: str = _setting(
+        "auto",
+        Choice(("auto", "unit", "symmetric", "byte")),
+        "Whether a file's field runs over [0, 1], [−1, 1] or 0–255; auto tells from its values.",
+        added=True,
+    )
+    count: int | None = _setting(
+        None,
+        Nullable(Integer(1, 10_000)),
+        "Bubbles of a square, hexagonal or packed start, or stripes of a striped one.",
+        "initial count",
+    )
+    seed: int = _setting(0, Integer(0, 2**32 - 1), "Seed of the random start and of the search.")
+    tolerance: float = _setting(
+        1e-5, _POSITIVE, "Stop when max|δE/δu| is below this; for flow, max|ΔU|/τ."
+    )
+    max_steps: int | None = _setting(
+        None, Nullable(Integer(1)), "Step limit; null is the method's own finite limit."
+    )
+    scheme: str = _setting(
+        "bdf2",
+        Choice(("bdf2", "adaptive")),
+        "The paper's fixed step, or steps chosen to meet `accuracy`.",
+        added=True,
+    )
+    accuracy: float = _setting(
+        1e-3, Real(1e-10, 0.1), "The adaptive scheme's local error in u.", added=True
+    )
+    tau: float = _setting(1e-3, _POSITIVE, "τ: time step.", r"$\tau$")
+    stabilizer_a: float = _setting(5000.0, _NOT_NEGATIVE, "A: the local stabiliser.", "$A$")
+    stabilizer_b: float = _setting(5.0, _NOT_NEGATIVE, "B: the long-range stabiliser.", "$B$")
+    startup: str = _setting(
+        "euler", Choice(("euler", "repeat")), "First step: Euler (second order), or U⁻¹ = U⁰."
+    )
+    t_end: float | None = _setting(
+        None, Nullable(_POSITIVE), "Time to stop at; null runs until the tolerance is met.", "$T$"
+    )
+    snapshots: tuple[float, ...] = _setting(
+        (),
+        Series(_NOT_NEGATIVE, limit=10_000, ordered=True),
+        "Times at which to store the field. This list is one value, not a sweep axis.",
+    )
+    record_every: int | None = _setting(
+        None,
+        Nullable(Integer(1)),
+        "Steps between history rows; null thins them as it goes.",
+    )
+    threads: int | None = _setting(
+        None,
+        Nullable(Integer(1, 1024)),
+        "Threads of a solver job; null chooses from the grid. Not part of the point's hash.",
+    )
+
+    @property
+    def sides(self) -> tuple[float, ...]:
+        """The box's length along each axis."""
+        return tuple(2 * self.half_width * a for a in (1, self.aspect, self.aspect_z)[: self.dim])
+
+    @property
+    def size(self) -> int:
+        """About how many points the stored field has."""
+        return math.prod(max(1, round(self.grid * side / self.sides[0])) for side in self.sides)
+
+    @property
+    def starts_from_file(self) -> bool:
+        return self.initial not in STARTS
+
+
+SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in dataclasses.fields(Settings)}
+
+
+def setting_of(name: str) -> Setting:
+    """The definition of a setting. Any other name is taken for an argument of a user's kernel."""
+    if name in SETTINGS:
+        return SETTINGS[name]
+    return Setting(None, NumberOrWord(in_steps=True), f"The kernel's argument {name}.")
+
+
+def parse_setting(key: str, raw: Any, further: Collection[str] = ()) -> Any:
+    """The canonical value of one setting, or of one of a kernel's `further` arguments."""
+    if key not in SETTINGS and key not in further:
+        raise SettingError(key, f"unknown setting; {suggest(key, [*SETTINGS, *further])}")
+    try:
+        return setting_of(key).type.parse(raw)
+    except InputError as error:
+        raise SettingError(key, str(error)) from None

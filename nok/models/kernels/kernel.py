@@ -1,0 +1,61 @@
+"""What the solvers need of a kernel, and what radial kernels have in common.
+
+A radial density rho gives the operator L u(x) = ∫ rho(|s|) (u(x) − u(x + s)) ds, which multiplies
+exp(ik·x) by the symbol lambda(|k|) = ∫ rho(|s|) (1 − cos k·s) ds.
+"""
+
+import math
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import j0
+
+from nok.errors import InputError
+from nok.geometry.grid import Array
+
+SERIES_LIMIT = 2.0
+_SERIES_TERMS = 14
+
+
+@runtime_checkable
+class Kernel(Protocol):
+    """The operator L, as its Fourier symbol. `as_kernel` completes an object with only `symbol`."""
+
+    def symbol(self, k: ArrayLike, dim: int) -> Array:
+        """lambda at the wavenumbers `k` in `dim` dimensions: 0 at k = 0, and positive beyond."""
+
+    def slope(self, k: ArrayLike, dim: int) -> Array:
+        """d lambda / dk, which the stress of a cell needs. It is taken as 0 at k = 0."""
+
+    @property
+    def fingerprint(self) -> str:
+        """Text that differs between kernels whose symbols differ."""
+
+
+def require_nonnegative(name: str, value: float) -> None:
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name}: {value} is out of range; give a finite number >= 0.")
+
+
+def ratio_series(z: Array, b: float, dim: int) -> Array:
+    """lambda / k^2 up to z = k delta = SERIES_LIMIT, for the density |s|^(b − d − 2) within delta.
+
+    b = inf puts all of the weight at |s| = delta.
+    """
+    term, coefficients = 1.0, []
+    for m in range(_SERIES_TERMS):
+        coefficients.append(term / (1 + 2 * m / b))
+        term /= -4 * (m + 2) * (dim / 2 + m + 1)
+    return np.asarray(np.polynomial.polynomial.polyval(z * z, coefficients))
+
+
+def shell_ratio(z: Array, dim: int) -> Array:
+    """lambda / k^2 for a kernel concentrated on the sphere of radius z / k."""
+    z = np.asarray(z)
+    near, ratio = z < SERIES_LIMIT, np.empty_like(z)
+    ratio[near] = ratio_series(z[near], math.inf, dim)
+    far = z[~near]
+    mean_wave = np.cos(far) if dim == 1 else j0(far) if dim == 2 else np.sin(far) / far
+    ratio[~near] = 2 * dim * (1 - mean_wave) / far**2
+    return ratio
