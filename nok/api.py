@@ -1,17 +1,15 @@
-"""The three ways to solve a model: `flow`, `relax` and `ground_state`.
+"""The library's front door: three ways to solve a model, and two to look at a field.
 
-They share these arguments:
-
-- `grid`: by default 512² points on [−1, 1)².
-- `initial`: a name from `nok.solvers.starts.named.STARTS` or "packed", with its `seed` and `count`; or an array,
-  which is resampled if its shape differs from the grid's.
-- `max_steps`: by default the method's own finite limit. A run that reaches it is not `converged`.
-- `observers` see the run's progress, and `resume` takes a checkpoint that one of them made.
+Each takes a user's field as a path, an array, a DataArray or a `State`, through the one reader.
 """
 
+import os
 from collections.abc import Sequence
+from typing import Any
 
+from nok import patterns
 from nok.errors import InputError
+from nok.fields import Field
 from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
 from nok.models.diagnostics import warn_about
@@ -23,15 +21,20 @@ from nok.solvers.relax.run import run_relax, stages_for
 from nok.solvers.search.packed import start_field
 from nok.solvers.search.run import run_search
 from nok.solvers.state import State
+from nok.storage.readers import load_field
 
 
 def flow(
     model: Model,
     grid: Grid | None = None,
     *,
-    initial: str | Array = "random",
+    initial: Any = "random",
     count: int | None = None,
     seed: int = 0,
+    field_scale: str = "auto",
+    variable: str | None = None,
+    frame: int | None = None,
+    endpoint: str = "auto",
     tolerance: float = 1e-5,
     scheme: str = "bdf2",
     accuracy: float = 1e-3,
@@ -47,11 +50,42 @@ def flow(
     observers: Sequence[Observer] = (),
     resume: Checkpoint | None = None,
 ) -> State:
-    """Follow u_t = −δE/δu by the stabilised BDF2 scheme with step `tau`.
+    """Follow the gradient flow ∂u/∂t = −δE/δu of the model's energy.
 
-    The run goes to `t_end` or, without one, until max|ΔU|/τ ≤ `tolerance`. It keeps the field at
-    the times `snapshots`, and the true and modified energy every `record_every` steps (by default
-    evenly in log t). A run that blows up returns its last finite field and says why.
+    A run that blows up returns its last finite field and says why.
+
+    Args:
+        model: The energy E.
+        grid: The box and its points, as for `relax`.
+        initial: The field at t = 0, as for `relax`.
+        count: Bubbles or stripes of a named start.
+        seed: Of the random start.
+        field_scale: The range of a user's field; see `read_field`.
+        variable: Which array of a file; see `read_field`.
+        frame: Which field of a series; see `read_field`.
+        endpoint: Whether the field's last row repeats its first; see `read_field`.
+        tolerance: Without `t_end`, the run stops when max|ΔU|/τ is below this.
+        scheme: "bdf2" is the paper's stabilised scheme with a fixed step; "adaptive" chooses
+            its steps to meet `accuracy`.
+        accuracy: The adaptive scheme's local error in u.
+        tau: τ, the step of BDF2.
+        stabilizer_a: A, the local stabiliser of BDF2.
+        stabilizer_b: B, the long-range stabiliser of BDF2.
+        startup: The first step of BDF2: "euler", or "repeat" for U⁻¹ = U⁰.
+        t_end: The time to stop at.
+        snapshots: Times at which to keep the field.
+        record_every: Steps between rows of the history; by default they are even in log t.
+        max_steps: A run that reaches this limit is not `converged`. The default is finite.
+        threads: For the transforms and the pointwise loops.
+        observers: Callables that see the run's progress.
+        resume: A checkpoint that an observer made.
+
+    Example:
+        >>> import nok
+        >>> model = nok.Model(gamma=100, epsilon=0.2)
+        >>> state = nok.flow(model, nok.Grid.box(32), initial="disc", t_end=0.1, snapshots=[0.05])
+        >>> state.status, list(state.snapshots)
+        ('t_end', [0.05])
     """
     stepping = named_scheme(
         scheme,
@@ -61,7 +95,8 @@ def flow(
         stabilizer_b=stabilizer_b,
         startup=startup,
     )
-    grid = _prepare(model, grid, tolerance, threads)
+    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    _prepare(model, grid, tolerance, threads)
     solution = run_flow(
         Energy(model, grid, threads),
         start_field(initial, model, grid, seed, count),
@@ -81,20 +116,52 @@ def relax(
     model: Model,
     grid: Grid | None = None,
     *,
-    initial: str | Array = "random",
+    initial: Any = "random",
     count: int | None = None,
     seed: int = 0,
+    field_scale: str = "auto",
+    variable: str | None = None,
+    frame: int | None = None,
+    endpoint: str = "auto",
     tolerance: float = 1e-5,
     max_steps: int | None = None,
     threads: int = 1,
     observers: Sequence[Observer] = (),
     resume: Checkpoint | None = None,
 ) -> State:
-    """Minimise the energy from `initial` until max|δE/δu| ≤ `tolerance`.
+    """Minimise the energy from `initial`, until δE/δu = 0 within `tolerance`.
 
     The result is a local minimum, and not always the one where `flow` would end.
+
+    Args:
+        model: The energy E.
+        grid: The box and its points. By default it is the grid of a `State`; otherwise it has 512
+            points along x, in the box of the field's coordinates or else in [−1, 1)².
+        initial: A named start ("random", "disc", "square", "hexagonal", "packed", "stripes",
+            "uniform", "interval", "sine", "bump"), or a field: a path, an array, a DataArray or
+            a `State`. A field is resampled spectrally to the grid.
+        count: Bubbles of a square, hexagonal or packed start, or stripes of a striped one.
+        seed: Of the random start, and of the pushes off a saddle.
+        field_scale: The range of a user's field; see `read_field`.
+        variable: Which array of a file; see `read_field`.
+        frame: Which field of a series; see `read_field`.
+        endpoint: Whether the field's last row repeats its first; see `read_field`.
+        tolerance: The bound on max|δE/δu|.
+        max_steps: A run that reaches this limit is not `converged`. The default is finite.
+        threads: For the transforms and the pointwise loops.
+        observers: Callables that see the run's progress.
+        resume: A checkpoint that an observer made.
+
+    Example:
+        >>> import nok
+        >>> state = nok.relax(nok.Model(gamma=50, epsilon=0.2), nok.Grid.box(32), initial="disc")
+        >>> state.converged, state.pattern.n_bubbles
+        (True, 1)
+        >>> nok.relax(nok.Model(gamma=60, epsilon=0.2), initial=state).energy > state.energy
+        True
     """
-    grid = _prepare(model, grid, tolerance, threads)
+    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    _prepare(model, grid, tolerance, threads)
     solution = run_relax(
         model,
         start_field(initial, model, grid, seed, count),
@@ -113,21 +180,47 @@ def ground_state(
     model: Model,
     grid: Grid | None = None,
     *,
-    initial: str | Array = "random",
+    initial: Any = "random",
     count: int | None = None,
     seed: int = 0,
+    field_scale: str = "auto",
+    variable: str | None = None,
+    frame: int | None = None,
+    endpoint: str = "auto",
     tolerance: float = 1e-5,
     max_steps: int | None = None,
     threads: int = 1,
     observers: Sequence[Observer] = (),
     resume: Checkpoint | None = None,
 ) -> State:
-    """Search over counts and arrangements for the state of least energy.
+    """Search over counts and arrangements of bubbles for u* = argmin E[u].
 
-    `initial` is one candidate among many, and `seed` steers them all. The result's `candidates`
-    holds the best state of each count. `max_steps` limits the winner's relaxation.
+    The result's `candidates` holds the best state that was found of each count.
+
+    Args:
+        model: The energy E.
+        grid: The box and its points, as for `relax`.
+        initial: One candidate among many, given as for `relax`.
+        count: Bubbles or stripes of a named start.
+        seed: Steers every candidate.
+        field_scale: The range of a user's field; see `read_field`.
+        variable: Which array of a file; see `read_field`.
+        frame: Which field of a series; see `read_field`.
+        endpoint: Whether the field's last row repeats its first; see `read_field`.
+        tolerance: The bound on the winner's max|δE/δu|.
+        max_steps: Limits the winner's relaxation. The default is finite.
+        threads: For the transforms and the pointwise loops.
+        observers: Callables that see the run's progress.
+        resume: A checkpoint that an observer made.
+
+    Example:
+        >>> import nok
+        >>> state = nok.ground_state(nok.Model(gamma=50, epsilon=0.2), nok.Grid.box(32))
+        >>> state.pattern.n_bubbles
+        1
     """
-    grid = _prepare(model, grid, tolerance, threads)
+    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    _prepare(model, grid, tolerance, threads)
     solution = run_search(
         model,
         grid,
@@ -142,11 +235,78 @@ def ground_state(
     return State(**vars(solution))
 
 
-def _prepare(model: Model, grid: Grid | None, tolerance: float, threads: int) -> Grid:
+def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Pattern:
+    """Count the domains of a field, and name the lattice that they form.
+
+    The domains are the periodic connected components of u > (min u + max u)/2, once stray points
+    and noise are set aside. The lattice follows from ψₙ = |⟨exp(i n θ)⟩| over neighbours' bonds.
+
+    Args:
+        u: A path, an array, a DataArray or a `State`.
+        grid: The field's box and points. By default the box is that of its coordinates, or
+            else [−1, 1)^d.
+        **reading: `dim`, `variable`, `frame`, `endpoint` and `field_scale`, as for `read_field`.
+            Counts do not depend on the scale, so by default the values are left as they are.
+
+    Example:
+        >>> import nok, numpy as np
+        >>> x, y = nok.Grid.box(32).points()
+        >>> pattern = nok.analyse(np.exp(np.cos(2 * np.pi * x) + np.cos(2 * np.pi * y)))
+        >>> pattern.n_bubbles, pattern.lattice
+        (4, 'square')
+    """
+    return patterns.analyse(_as_it_is(u, grid, reading), grid)
+
+
+def structure_factor(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.StructureFactor:
+    """The structure factor S(k) = |⟨(u − ū) exp(−i k·x)⟩|², which sums to the variance of u.
+
+    Args:
+        u: A path, an array, a DataArray or a `State`.
+        grid: The field's box and points, as for `analyse`.
+        **reading: How to read the field, as for `analyse`.
+
+    Example:
+        >>> import nok, numpy as np
+        >>> x, y = nok.Grid.box(32).points()
+        >>> round(nok.structure_factor(np.cos(3 * np.pi * x)).peak_wavenumber / np.pi, 6)
+        3.0
+    """
+    return patterns.structure_factor(_as_it_is(u, grid, reading), grid)
+
+
+def _as_it_is(u: Any, grid: Grid | None, reading: dict[str, Any]) -> Field:
+    return load_field(u, grid=grid, **{"field_scale": "unit", **reading})
+
+
+def _start(
+    initial: Any,
+    grid: Grid | None,
+    field_scale: str,
+    variable: str | None,
+    frame: int | None,
+    endpoint: str,
+) -> tuple[str | Array, Grid]:
+    """A start's name or its checked field, and the grid to solve on."""
+    if isinstance(initial, str) and not os.path.splitext(initial)[1]:
+        return initial, grid or Grid.box()
+    options: dict[str, Any] = {"variable": variable, "frame": frame, "endpoint": endpoint}
+    field = load_field(initial, grid=grid, field_scale=field_scale, place="initial", **options)
+    chosen = grid is not None
+    if grid is None and field.own:
+        grid = field.grid()
+    elif grid is None:
+        if field.u.ndim != 2:
+            raise InputError(f"grid: the start is {field.u.ndim}D; give a grid to solve it on.")
+        width, height = field.grid().lengths
+        grid = Grid.box(half_width=width / 2, aspect=height / width)
+    field.report(grid, chosen=chosen)
+    return field.u, grid
+
+
+def _prepare(model: Model, grid: Grid, tolerance: float, threads: int) -> None:
     if not tolerance > 0:
         raise InputError(f"tolerance: {tolerance} is out of range; give a number > 0.")
     if threads < 1:
         raise InputError(f"threads: {threads} is out of range; give at least 1.")
-    grid = grid or Grid.box()
     warn_about(model, grid)
-    return grid

@@ -1,10 +1,13 @@
 """The description of a field that every result carries."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nok.errors import InputError
+from nok.fields import Field, as_field
+from nok.fields.field import located
 from nok.geometry.grid import Grid
 from nok.patterns.domains import Domains, find_domains
 from nok.patterns.order import Order, classify
@@ -15,13 +18,23 @@ class Pattern(Order, Domains):
     """A field's `Domains` and the `Order` of its bubbles or holes."""
 
 
-def analyse(u: np.ndarray, grid: Grid | None = None) -> Pattern:
-    """Count the domains of `u` and name their lattice. The default grid spans [-1, 1)^d."""
-    grid = grid_of(u, grid)
-    domains = find_domains(u, grid)
+def analyse(u: Any, grid: Grid | None = None) -> Pattern:
+    """Count the domains of a field in memory, and name their lattice; see `nok.analyse`."""
+    field, grid = placed(u, grid)
+    domains = find_domains(field.u, grid)
     ordered = domains.morphology in ("bubbles", "holes")
     order = classify(domains.centroids, grid.cell) if ordered else Order()
-    return Pattern(**vars(domains), **vars(order))
+    centroids = field.positions(domains.centroids, grid)
+    return Pattern(**vars(domains) | {"centroids": centroids}, **vars(order))
+
+
+def placed(u: Any, grid: Grid | None) -> tuple[Field, Grid]:
+    """The checked field, its values unscaled, on `grid` or else in its own box."""
+    with located("field"):
+        field = u if isinstance(u, Field) else as_field(u, grid=grid, field_scale="unit")
+    used = grid_of(field.u, grid or field.grid())
+    field.report(used, chosen=grid is not None)
+    return field, used
 
 
 def grid_of(u: np.ndarray, grid: Grid | None) -> Grid:

@@ -1,11 +1,12 @@
 """The structure factor of a periodic field."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nok.geometry.grid import Grid
-from nok.patterns.analysis import grid_of
+from nok.patterns.analysis import placed
 from nok.patterns.domains import FLAT
 
 
@@ -39,10 +40,10 @@ class StructureFactor:
         return np.bincount(ring, k) / modes, np.bincount(ring, self.intensity.ravel()) / modes
 
 
-def structure_factor(u: np.ndarray, grid: Grid | None = None) -> StructureFactor:
-    """The structure factor of `u`. The default grid spans [-1, 1)^d."""
-    grid = grid_of(u, grid)
-    amplitude = np.fft.fftshift(np.fft.fftn(u - np.mean(u), norm="forward"))
+def structure_factor(u: Any, grid: Grid | None = None) -> StructureFactor:
+    """The structure factor of a field in memory; see `nok.structure_factor`."""
+    field, grid = placed(u, grid)
+    amplitude = np.fft.fftshift(np.fft.fftn(field.u - field.u.mean(), norm="forward"))
     modes = np.meshgrid(*(np.arange(n) - n // 2 for n in grid.shape), indexing="ij")
     wavevectors = np.tensordot(2 * np.pi * np.linalg.inv(grid.cell), np.array(modes), axes=1)
     return StructureFactor(wavevectors, np.abs(amplitude) ** 2)

@@ -1,0 +1,140 @@
+"""The one set of checks and inferences that every user's field goes through."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nok.errors import InputError, NokWarning
+from nok.fields.axes import box_of, oriented
+from nok.fields.endpoints import without_endpoints
+from nok.fields.frames import select_frame
+from nok.fields.labelled import Axis, Index, Labelled, describe
+from nok.fields.values import checked_values, on_unit_scale
+from nok.geometry.grid import Array, Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One period of a field, as float64 with axis 0 along x.
+
+    `cell` is the box that its source gives and `origin` the position of its first point there, if
+    any. `notes` lists what was inferred, each with the option that overrides it, and `place` names
+    the source in messages. `own` marks a field that nok computed.
+    """
+
+    u: Array
+    cell: Array | None = None
+    origin: Array | None = None
+    notes: tuple[str, ...] = ()
+    place: str = "field"
+    own: bool = False
+
+    def grid(
+        self,
+        half_width: float | None = None,
+        aspect: float | None = None,
+        aspect_z: float | None = None,
+    ) -> Grid:
+        """The field's points in its own box, else in [−1, 1)^d, but for the settings given."""
+        own = Grid(self.u.shape, 2 * np.eye(self.u.ndim) if self.cell is None else self.cell)
+        stretch = np.full(own.dim, 2 * half_width / own.lengths[0] if half_width else 1.0)
+        for i, ratio in enumerate((aspect, aspect_z)[: own.dim - 1], 1):
+            if ratio:
+                stretch[i] *= ratio * own.lengths[0] / own.lengths[i]
+        return Grid(own.shape, stretch[:, None] * own.cell)
+
+    def positions(self, points: Array, grid: Grid) -> Array:
+        """Points of `grid`, which is centred on zero, in the source's own coordinates."""
+        if self.origin is None or not self._fits(grid):
+            return points
+        return points + (self.origin - grid.origin)
+
+    def report(self, grid: Grid | None = None, *, chosen: bool = True) -> None:
+        """Warn in one line of all that was inferred, with the field in the box of `grid`.
+
+        `chosen` says that the user set that box.
+        """
+        notes = [*self.notes, *([] if grid is None else self._about_box(grid, chosen))]
+        if notes:
+            warnings.warn(f"{self.place}: {'; '.join(notes)}.", NokWarning, stacklevel=4)
+
+    def _fits(self, grid: Grid) -> bool:
+        allowance = 1e-3 * grid.lengths[:, None]
+        return self.cell is not None and bool((abs(self.cell - grid.cell) <= allowance).all())
+
+    def _about_box(self, grid: Grid, chosen: bool) -> list[str]:
+        settings = ", ".join(("half_width", "aspect", "aspect_z")[: grid.dim])
+        if self.cell is not None:
+            if not self._fits(grid):
+                own = _sides(self.grid())
+                return [f"stretched its box of {own} to {_sides(grid)} ({settings})"]
+            if chosen or self.own or np.allclose(self.cell, 2 * np.eye(grid.dim)):
+                return []
+            return [f"took the box of {_sides(grid)} from the coordinates ({settings})"]
+        shape = np.array(self.u.shape)
+        steps = grid.lengths / shape
+        if steps.max() < (1.1 if chosen else 1.001) * steps.min() or shape.min() == 1:
+            return []
+        if chosen and self.u.shape == grid.shape:
+            return []
+        ratios = zip(("aspect", "aspect_z"), shape[1:] / shape[0], strict=False)
+        even = " and ".join(f"{name} {ratio:.6g}" for name, ratio in ratios)
+        frames = ", and a series needs frame" * (grid.dim == 3 and not chosen)
+        return [
+            f"spread the {describe(self.u.shape)} points, which have no coordinates, over a box of "
+            f"{_sides(grid)} (equal steps need {even}{frames})"
+        ]
+
+
+def as_field(
+    source: Any,
+    *,
+    dim: int | None = None,
+    frame: int | None = None,
+    field_scale: str = "auto",
+    endpoint: str = "auto",
+    grid: Grid | None = None,
+) -> Field:
+    """The checked field in an array, a DataArray, a solver's result or a `Labelled` array.
+
+    `grid` is where the field is to be used: it sets `dim`, and a field of its shape has no
+    repeated endpoint. Nothing is said until `Field.report` is called.
+    """
+    array = Labelled.of(source)
+    notes = list(array.notes)
+    if grid and array.shape == grid.shape and not array.axes and frame is None:
+        # This keeps the axes of length one that a grid may have.
+        index: Index = (slice(None),) * grid.dim
+        axes = [Axis()] * grid.dim
+    else:
+        index, axes = select_frame(array, grid.dim if grid else dim, frame, notes)
+    raw = array.read(index)
+    u, axes = oriented(checked_values(raw), axes, notes)
+    if endpoint == "auto" and (array.own or (grid and u.shape == grid.shape)):
+        endpoint = "keep"
+    u = without_endpoints(u, axes, endpoint, notes)
+    cell, origin = box_of(axes, u.shape) if array.cell is None else (array.cell, None)
+    if cell is not None and len(cell) > u.ndim:
+        # The section of an oblique cell along the axes that the field varies on.
+        kept = cell[np.array(array.shape[-len(cell) :]) > 1]
+        cell = np.linalg.cholesky(kept @ kept.T)
+    scale = "unit" if array.own and field_scale == "auto" else field_scale
+    u = on_unit_scale(u, scale, np.asarray(raw).dtype.kind in "iu", notes)
+    return Field(np.ascontiguousarray(u), cell, origin, tuple(notes), own=array.own)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin the message of an error about a field with where the field came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def _sides(grid: Grid) -> str:
+    return " x ".join(f"{side:.6g}" for side in grid.lengths)

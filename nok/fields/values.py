@@ -1,0 +1,87 @@
+"""The checks on a field's values, and the range that they run over."""
+
+from typing import Any
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.fields.noise import despiked, white_noise
+from nok.geometry.grid import Array
+
+SCALES = {"unit": (0, 1), "symmetric": (-1, 1), "byte": (0, 255)}
+"""The values of the two pure phases."""
+
+# How far a field on [0, 1] goes by overshoot, or as a start such as 0.2 sin x.
+_LEAST, _MOST = -0.25, 2.0
+# NetCDF's default fill value is 9.97e36, and other programs use 1e20 and upwards.
+_FILL = 1e19
+
+
+def checked_values(values: Any) -> Array:
+    """`values` as contiguous float64, unless any is masked, not finite, complex or no number."""
+    data = np.asarray(values)
+    if data.dtype.kind not in "biufc":
+        raise InputError(
+            f"holds {data.dtype.name} values, not numbers; save the field as a plain array."
+        )
+    bad = ~(np.abs(data) < np.float64(_FILL))
+    if isinstance(values, np.ma.MaskedArray):
+        bad |= np.ma.getmaskarray(values)
+    if bad.any():
+        first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        raise InputError(
+            f"{bad.sum()} of the values are missing, masked, NaN or infinite, the first at "
+            f"index {first}; a field needs a number at every point."
+        )
+    # An inverse FFT leaves round-off in the imaginary part, and such fields are often saved as is.
+    if data.dtype.kind == "c" and abs(data.imag).max() > 1e-6 * abs(data.real).max():
+        raise InputError("the values are complex; save the real field, not its spectrum.")
+    return np.ascontiguousarray(data.real, dtype=np.float64)
+
+
+def on_unit_scale(u: Array, field_scale: str, whole: bool, notes: list[str]) -> Array:
+    """`u` with its phases at 0 and 1. `whole` says that it was stored as integers."""
+    if field_scale not in ("auto", *SCALES):
+        raise InputError(f"field_scale: {field_scale!r} is unknown; choose auto, {_CHOICES}.")
+    inferred = field_scale == "auto"
+    scale = _inferred_scale(u, whole, notes) if inferred else field_scale
+    if scale != "unit":
+        low, high = SCALES[scale]
+        u = (u - low) / (high - low)
+        if inferred:
+            notes.append(f"rescaled the values from [{low}, {high}] to [0, 1] (field_scale)")
+    if inferred and (strays := int((np.abs(u - 0.5) > 1).sum())):
+        notes.append(f"kept {strays} of the values far outside [0, 1], which weigh on the energy")
+    return u
+
+
+_CHOICES = "unit for [0, 1], symmetric for [-1, 1] or byte for 0-255"
+
+
+def _inferred_scale(u: Array, whole: bool, notes: list[str]) -> str:
+    low, high = float(u.min()), float(u.max())
+    span = f"the values run from {low:.3g} to {high:.3g}"
+    if low < _LEAST or high > _MOST:
+        low, high = _phases(u)
+    # No field on [0, 1] has a phase below -1/2, or a mean that is far below zero.
+    if low >= -1.5 and high <= 1.5 and (low <= -0.5 or np.median(u) < -0.15):
+        return "symmetric"
+    if low >= _LEAST and high <= _MOST:
+        if u.min() < -0.01 and u.max() < -2 * u.min() and abs(high) < -2 * _LEAST:
+            notes.append(f"{span}, and were taken as they are, not as on [-1, 1] (field_scale)")
+        return "unit"
+    if low >= 255 * _LEAST and (32 if whole else 128) <= high <= 255 * 1.1:
+        return "byte"
+    raise InputError(f"{span}, which does not tell their scale; set field_scale to {_CHOICES}.")
+
+
+def _phases(u: Array) -> tuple[float, float]:
+    """The lowest and highest value that `u` would have without stray points and noise."""
+    smooth = despiked(despiked(u))
+    if not np.ptp(smooth):
+        smooth = u
+    # The medians leave less than half of the noise, whose tails reach about four deviations.
+    middle, tail = float(np.median(u)), 1.5 * white_noise(u)
+    low, high = min(middle, smooth.min() + tail), max(middle, smooth.max() - tail)
+    # A random start on [-1, 1] is all noise, but much of it lies near -1.
+    return min(low, -0.5) if np.quantile(u, 0.15) < -0.5 else low, high

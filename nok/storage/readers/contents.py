@@ -1,0 +1,121 @@
+"""The arrays that a file holds, and which of them is the field."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.fields import Labelled
+from nok.fields.labelled import AXES, Axis, describe
+
+TEXT = "text"
+
+# A name within a group or a struct is "group/name" or "struct.name". What cannot be a field is
+# listed too, as a few words on what it is, so that no other array is taken in its place.
+Contents = dict[str, Labelled | str]
+
+
+def choose(contents: Contents, dim: int | None, variable: str | None, series: bool) -> Labelled:
+    """The array `variable`, or u, or the only one that fits. `series` allows one more axis."""
+    arrays = {name: each for name, each in contents.items() if isinstance(each, Labelled)}
+    pool = list(contents)
+    if variable is not None:
+        pool = _called(contents, variable.strip("/"))
+        if not pool:
+            raise InputError(f'no array is named "{variable}"; the file holds {_list(contents)}.')
+    else:
+        pool = _called(contents, "u") or _called(contents, "U") or pool
+    names = pool if len(pool) == 1 else _fitting(contents, pool, dim, series)
+    if not names:
+        raise InputError("holds no array of numbers; save the field as one, named u.")
+    if len(names) > 1:
+        rivals = _list({name: contents[name] for name in names})
+        raise InputError(f"cannot tell which of {rivals} is the field; set variable, or name it u.")
+    (name,) = names
+    if name not in arrays:
+        which = f'"{name}"' if name else "the array"
+        raise InputError(f"{which} is {contents[name]}; save the field as a plain array.")
+    array = _with_coordinates(name, arrays)
+    others = [each for each in pool if each in arrays and not _is_coordinate(each)]
+    if len(others) > 1 and any(arrays[each].rank for each in others if each != name):
+        return dataclasses.replace(array, notes=(*array.notes, f'took "{name}" (variable)'))
+    return array
+
+
+def _parts(name: str) -> list[str]:
+    return re.split(r"[/.]", name)
+
+
+def _called(contents: Contents, wanted: str) -> list[str]:
+    """That name; else what has it within a group or struct, or lies in one of that name."""
+    if wanted in contents:
+        return [wanted]
+    within = re.compile(rf"(^|[/.]){re.escape(wanted)}($|[/.])")
+    return [name for name in contents if within.search(name)]
+
+
+def _is_coordinate(name: str) -> bool:
+    return _parts(name)[-1].lower() in (*AXES, "xx", "yy", "zz", "t", "time")
+
+
+def _fitting(contents: Contents, pool: list[str], dim: int | None, series: bool) -> list[str]:
+    ranks = {name: each.rank for name in pool if isinstance(each := contents[name], Labelled)}
+    unread = [name for name in pool if name not in ranks and contents[name] != TEXT]
+    ranks = {name: rank for name, rank in ranks.items() if rank}
+    most = max(ranks.values(), default=0)
+    wanted = {dim, dim + series} if dim and {dim, dim + series} & {*ranks.values()} else {most}
+    names = [name for name, rank in ranks.items() if rank in wanted]
+    return ([name for name in names if not _is_coordinate(name)] or names) + unread
+
+
+def _list(contents: Contents) -> str:
+    items = [
+        f"{name or 'one array'} ({each if isinstance(each, str) else describe(each.shape)})"
+        for name, each in contents.items()
+    ]
+    return ", ".join(items[:12] + ["..."] * (len(items) > 12)) or "nothing"
+
+
+def _with_coordinates(name: str, arrays: dict[str, Labelled]) -> Labelled:
+    """Label bare axes from vectors or meshes x, y, z and t that lie beside the array."""
+    array = arrays[name]
+    if any(axis.coordinate is not None for axis in array.axes):
+        return array
+    beside = {
+        _parts(other)[-1].lower(): each
+        for other, each in sorted(arrays.items(), key=lambda item: len(_parts(item[0])))
+        if other != name and _parts(other)[:-1] in ([], _parts(name)[:-1])
+    }
+    axes = list(array.axes or [Axis()] * len(array.shape))
+    long = [i for i, n in enumerate(array.shape) if n > 1]
+    found: dict[int, Axis] = {}
+    for role, *spellings in (("x", "xx"), ("y", "yy"), ("z", "zz"), ("t", "time", "times")):
+        other = next((beside[each] for each in (role, *spellings) if each in beside), None)
+        line = None if other is None else _line(other, array)
+        if line is not None:
+            along, values = line
+            free = [i for i in along if i not in found and axes[i].role in ("", role)]
+            if free:
+                found[free[0]] = Axis(role, role, values)
+    roles = "".join(sorted(axis.role for axis in found.values())).lstrip("t")
+    if not roles or not "xyz".startswith(roles) or len(roles) < min(2, len(long)):
+        return array
+    return dataclasses.replace(array, axes=tuple(found.get(i, a) for i, a in enumerate(axes)))
+
+
+def _line(other: Labelled, array: Labelled) -> tuple[list[int], np.ndarray] | None:
+    """The axes of `array` that `other` could be the coordinate of, and its values along them."""
+    mesh = other.shape in (array.shape, array.shape[: len(other.shape)]) and other.rank > 1
+    if not mesh and (other.rank != 1 or max(other.shape) not in array.shape):
+        return None
+    values = np.asarray(other.read((slice(None),) * len(other.shape)))
+    if values.dtype.kind not in "iuf":
+        return None
+    varies = [i for i in range(values.ndim) if np.ptp(values, axis=i).any()]
+    if len(varies) != 1:
+        return None
+    line = values[tuple(slice(None) if i in varies else 0 for i in range(values.ndim))]
+    if not ((line[1:] > line[:-1]).all() or (line[1:] < line[:-1]).all()):
+        return None
+    return varies if mesh else [i for i, n in enumerate(array.shape) if n == len(line)], line

@@ -1,0 +1,99 @@
+"""NetCDF-3 and NetCDF-4 files, and xarray Datasets."""
+
+import dataclasses
+import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.fields import Labelled
+from nok.fields.labelled import AXES, Axis
+from nok.storage.readers.contents import TEXT, Contents
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Contents]:
+    import netCDF4
+
+    # Read through a map of its bytes, a file opens even while another process holds HDF5's lock,
+    # and a cut-off one fails where the C library would read zeros from disk.
+    with path.open("rb") as file:
+        image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    if image[:4] in (b"CDF\x01", b"CDF\x02"):
+        _check_complete(path)
+    with netCDF4.Dataset("field", memory=image) as dataset:
+        yield _marked(dict(_group(dataset, "")), dataset.__dict__)
+
+
+def dataset_contents(dataset: Any) -> Contents:
+    """The arrays of an xarray Dataset."""
+    names = [name for name in dataset.variables if name not in dataset.dims]
+    return _marked({str(name): Labelled.of(dataset[name]) for name in names}, dataset.attrs)
+
+
+def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
+    """Mark the fields of nok's own results, and give them their cell if it is oblique."""
+    if not {"converged", "status", "message"} <= set(attributes):
+        return contents
+    vectors = [contents.get(f"cell_{axis}") for axis in AXES]
+    rows = [each.read((slice(None),)) for each in vectors if isinstance(each, Labelled)]
+    cell = np.array(rows) if rows else None
+    return {
+        name: each if isinstance(each, str) else dataclasses.replace(each, own=True, cell=cell)
+        for name, each in contents.items()
+    }
+
+
+def _group(group: Any, prefix: str) -> Iterator[tuple[str, Labelled | str]]:
+    for name, variable in group.variables.items():
+        if name not in group.dimensions:
+            yield prefix + name, _array(variable)
+    for name, child in group.groups.items():
+        yield from _group(child, f"{prefix}{name}/")
+
+
+def _array(variable: Any) -> Labelled | str:
+    kind = getattr(variable.dtype, "kind", "U")
+    if kind in "US":
+        return TEXT
+    if kind not in "biuf" and len(variable.dtype.names or ()) != 2:
+        return "of a compound type"
+    if variable.dtype.itemsize == 1 and "_FillValue" not in variable.ncattrs():
+        # The default fill value of a byte is 255, which an image uses for white.
+        variable.set_auto_mask("missing_value" in variable.ncattrs())
+    axes = tuple(_axis(dimension) for dimension in variable.get_dims())
+    return Labelled(variable.shape, lambda index: as_complex(variable[index]), axes)
+
+
+def as_complex(values: Any) -> Any:
+    """HDF5 holds complex numbers as pairs."""
+    if not values.dtype.names:
+        return values
+    real, imaginary = values.dtype.names
+    return values[real] + 1j * values[imaginary]
+
+
+def _axis(dimension: Any) -> Axis:
+    along = {
+        name: each
+        for name, each in dimension.group().variables.items()
+        if each.dimensions == (dimension.name,)
+        and (name == dimension.name or name.lower() in (*AXES, "t", "time"))
+    }
+    name = dimension.name if dimension.name in along else next(iter(along), dimension.name)
+    if name not in along:
+        return Axis.named(name)
+    return Axis.named(name, along[name][:], along[name].__dict__)
+
+
+def _check_complete(path: Path) -> None:
+    from scipy.io import netcdf_file
+
+    try:
+        netcdf_file(path, mmap=True).close()
+    except ValueError:
+        raise InputError("the file is cut off; save or copy it again.") from None
