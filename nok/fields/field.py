@@ -84,10 +84,11 @@ class Field:
         ratios = zip(("aspect", "aspect_z"), shape[1:] / shape[0], strict=False)
         even = " and ".join(f"{name} {ratio:.6g}" for name, ratio in ratios)
         frames = ", and a series needs frame" * (grid.dim == 3 and not chosen)
-        return [
+        note = (
             f"spread the {describe(self.u.shape)} points, which have no coordinates, over a box of "
             f"{_sides(grid)} (equal steps need {even}{frames})"
-        ]
+        )
+        return [note]
 
 
 def as_field(

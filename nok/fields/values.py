@@ -24,7 +24,10 @@ def checked_values(values: Any) -> Array:
         raise InputError(
             f"holds {data.dtype.name} values, not numbers; save the field as a plain array."
         )
-    bad = ~(np.abs(data) < np.float64(_FILL))
+    bad = ~np.isfinite(data)
+    huge = np.abs(data) > np.float64(_FILL)
+    if huge.any() and len(np.unique(data[huge])) == 1:
+        bad |= huge
     if isinstance(values, np.ma.MaskedArray):
         bad |= np.ma.getmaskarray(values)
     if bad.any():

@@ -10,8 +10,6 @@ from typing import Any
 from nok.errors import InputError
 from nok.fields import Field, as_field
 from nok.fields.field import located
-from nok.fields.labelled import AXES as AXES
-from nok.fields.labelled import MAX_VALUES as MAX_VALUES
 from nok.geometry.grid import Array, Grid
 from nok.storage.readers.contents import Contents, choose
 from nok.storage.readers.hdf5 import open_hdf5
