@@ -6,21 +6,26 @@ results: results        # output folder
 defaults:               # a study may override any of these; a list there is a sweep axis
   dim: 2
   half_width: 1.0       # the periodic box is [-1, 1)^dim
-  grid: 512             # resolution of the stored field
+  aspect: 1             # its y side over its x side; aspect_z likewise
+  grid: 512             # points along x of the stored field
   epsilon: 0.0390625    # a length; "10h" is accepted too
   omega: 0.1
   penalty: 1000
-  kernel: power         # power | gaussian
-  alpha: 0
-  delta: 0.5            # 0 is the local model
+  kernel: power         # power | gaussian | fractional | my_kernel.py (docs/kernels.md)
+  # These three are unset, so that a kernel's file keeps its own defaults.
+  # alpha: 0            # power
+  # delta: 0.5          # power, gaussian; 0 is the local model
+  # s: 0.5              # fractional
   gamma: 2000
   interface: local      # local | nonlocal
   indicator: smooth     # smooth | linear
-  method: search        # search: ground state | relax: a nearby minimum | flow: the BDF2 dynamics
+  method: search        # search: ground state | relax: a nearby minimum | flow: the dynamics
   initial: random       # random | disc | square, hexagonal or stripes with a count | a file
   seed: 0
   tolerance: 1.0e-5     # on max|dE/du|; for flow, on max|dU|/tau
-  tau: 1.0e-3           # from here on: flow only
+  scheme: bdf2          # from here on: flow only. bdf2: the paper's fixed step | adaptive
+  accuracy: 1.0e-3      # adaptive: local error in u
+  tau: 1.0e-3           # this and the next three: bdf2
   stabilizer_a: 5000
   stabilizer_b: 5
   startup: euler        # euler | repeat

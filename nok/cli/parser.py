@@ -1,11 +1,14 @@
 """The subcommands and their flags."""
 
 import argparse
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from nok.config.definitions import FIELD_SUFFIXES, KERNEL_SETTINGS, SETTINGS
-from nok.config.flags import flag
+from nok.config.definitions import KERNEL_SETTINGS, READING, SETTINGS, SettingError, setting_of
+from nok.config.flags import ARGUMENT, flag
+from nok.config.kernels import read_kernel
 from nok.config.values import show
 
 
@@ -17,6 +20,27 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Command(argparse.ArgumentParser):
+    """With `--kernel FILE`, the arguments of that kernel are flags too."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = [part for word in args or () for part in word.split("=", 1)]
+        kernels = [value for key, value in itertools.pairwise(words) if key == "--kernel"]
+        if not kernels or not kernels[-1].strip().lower().endswith(".py"):
+            return super().parse_known_args(args, namespace)
+        try:
+            arguments = read_kernel(kernels[-1].strip()).arguments
+        except SettingError as error:
+            self.exit(1, f"error: --kernel: {error.reason}\n")
+        further = [name for name in arguments if name not in SETTINGS]
+        # A copy takes the flags, so that this parser can go on to serve another kernel.
+        extended = argparse.ArgumentParser(
+            self.prog, parents=[self], add_help=False, allow_abbrev=False
+        )
+        _settings(extended, further, "the kernel's arguments")
+        return extended.parse_known_args(args, namespace)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="nok",
@@ -24,7 +48,9 @@ def build_parser() -> argparse.ArgumentParser:
         "Sweeps are run by snakemake, which calls these commands.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        title="commands", required=True, metavar="COMMAND", parser_class=_Command
+    )
 
     def command(name: str, call: str, help: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=help, description=help, allow_abbrev=False)
@@ -38,12 +64,11 @@ def build_parser() -> argparse.ArgumentParser:
     _looking(inspect)
 
     analyse = command("analyse", "look:analyse", "Find the pattern and energy of your own field.")
-    analyse.add_argument("file", type=Path, help=f"a field: {' '.join(FIELD_SUFFIXES)}")
+    analyse.add_argument("file", type=Path, help="a .npy, .npz, .mat, HDF5, NetCDF or text file")
     _looking(analyse)
-    reading = ("variable", "frame", "field_scale")
     box = ("dim", "half_width", "aspect", "aspect_z", "grid")
     model = ("kernel", *KERNEL_SETTINGS, "gamma", "omega", "epsilon", "penalty")
-    _settings(analyse, (*reading, *box, *model, "interface", "indicator"))
+    _settings(analyse, (*READING, *box, *model, "interface", "indicator"))
 
     init = command("init", "project:init", "Write a ready project into a folder.")
     init.add_argument("folder", type=Path)
@@ -56,6 +81,17 @@ def build_parser() -> argparse.ArgumentParser:
     partial = command("partial", "steps:partial", "Tabulate what finished, and list the gaps.")
     partial.add_argument("studies", nargs="+", metavar="STUDY")
     _results(partial)
+
+    shrink = command(
+        "shrink", "shrink:shrink", "Round the stored fields of equilibria, to save disk."
+    )
+    shrink.add_argument(
+        "--fields",
+        choices=("compact", "preview"),
+        default="compact",
+        help="how precisely to keep them (compact)",
+    )
+    _results(shrink)
 
     step = command("step", "steps:step", "Run one planned step of a study (for the rules).")
     step.add_argument("plan", type=Path)
@@ -92,6 +128,12 @@ def _checkpoints(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint-seconds", default="60", metavar="S", help="between checkpoints (60)"
     )
+    parser.add_argument(
+        "--fields",
+        choices=("exact", "compact", "preview"),
+        default="exact",
+        help="how precisely an equilibrium's field is stored (exact)",
+    )
 
 
 def _looking(parser: argparse.ArgumentParser) -> None:
@@ -99,11 +141,13 @@ def _looking(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the field as PNG and PDF")
 
 
-def _settings(parser: argparse.ArgumentParser, names: tuple[str, ...]) -> None:
-    group = parser.add_argument_group("settings, as in the config")
+def _settings(
+    parser: argparse.ArgumentParser, names: Iterable[str], title: str = "settings, as in the config"
+) -> None:
+    group = parser.add_argument_group(title)
     for name in names:
-        setting = SETTINGS[name]
-        help = f"{setting.help} ({show(setting.default)})"
-        group.add_argument(flag(name), dest=name, metavar="VALUE", help=help)
+        setting, dest = setting_of(name), name if name in SETTINGS else ARGUMENT + name
+        help = f"{setting.help} ({show(setting.default)})" if name in SETTINGS else setting.help
+        group.add_argument(flag(name), dest=dest, metavar="VALUE", help=help)
         if "_" in name:
-            group.add_argument(f"--{name}", dest=name, help=argparse.SUPPRESS)
+            group.add_argument(f"--{name}", dest=dest, help=argparse.SUPPRESS)

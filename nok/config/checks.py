@@ -1,5 +1,6 @@
-"""Settings that are each valid, but cannot be solved together."""
+"""Settings that are each valid, but that a job could not solve together."""
 
+import math
 import os
 from collections.abc import Collection
 
@@ -7,25 +8,65 @@ from nok.config.definitions import COUNTED_STARTS, LATTICE_STARTS, SettingError,
 from nok.config.values import show
 
 MAX_GRID = {1: 2**22, 2: 8192, 3: 512}
+MIN_SIDE_POINTS = 8
 MAX_SNAPSHOT_BYTES = 16 * 2**30
+_ASPECTS = {"aspect": "y", "aspect_z": "z"}
 
 
 def check_combination(point: Settings, used: Collection[str]) -> None:
+    """`used` names the settings that affect the point's result."""
     if point.kernel == "power" and "alpha" in used and point.alpha >= point.dim + 2:
         raise SettingError(
             "alpha",
             f"{show(point.alpha)} is too large; the power kernel needs "
             f"alpha < {point.dim + 2} in {point.dim}D.",
         )
-    if point.grid > MAX_GRID[point.dim]:
+    if point.aspect != 1 or point.aspect_z != 1:
+        _check_box(point, used)
+    elif point.grid > MAX_GRID[point.dim]:
+        raise _grid_too_large(point)
+    if "initial" in used and point.initial != "random":
+        _check_start(point)
+    if "t_end" in used:
+        _check_times(point)
+
+
+def check_sides(point: Settings, highest_dim: int) -> None:
+    """An aspect must mean something, at least in the highest dimension of the point's study."""
+    for dim, (name, axis) in enumerate(_ASPECTS.items(), 2):
+        if highest_dim < dim and getattr(point, name) != 1:
+            raise SettingError(
+                name, f"a {point.dim}D box has no {axis} side; drop this, or set dim: {dim}."
+            )
+
+
+def _grid_too_large(point: Settings) -> SettingError:
+    return SettingError(
+        "grid", f"{point.grid} is too large; the limit is {MAX_GRID[point.dim]} in {point.dim}D."
+    )
+
+
+def _check_box(point: Settings, used: Collection[str]) -> None:
+    if "grid" not in used:
+        return
+    counts = {name: point.grid * getattr(point, name) for name in _ASPECTS if name in used}
+    if not counts and point.grid > MAX_GRID[point.dim]:
+        raise _grid_too_large(point)
+    for name, count in counts.items():
+        if count < MIN_SIDE_POINTS - 0.5:
+            raise SettingError(
+                name,
+                f"{show(getattr(point, name))} leaves {count:.2g} points along {_ASPECTS[name]}, "
+                f"and a side needs {MIN_SIDE_POINTS}; raise it or the grid.",
+            )
+    # Counted in floats, since Point.size cannot round an overflow.
+    size, limit = point.grid * math.prod(counts.values()), MAX_GRID[point.dim] ** point.dim
+    if size > limit:
         raise SettingError(
             "grid",
-            f"{point.grid} is too large; the limit is {MAX_GRID[point.dim]} in {point.dim}D.",
+            f"{point.grid} is too large for this box, which would have {size:.3g} points; "
+            f"the limit is {limit:,} in {point.dim}D. Lower the grid or the aspect.",
         )
-    if "initial" in used:
-        _check_start(point)
-    if "snapshots" in used and point.snapshots:
-        _check_snapshots(point)
 
 
 def _check_start(point: Settings) -> None:
@@ -33,21 +74,43 @@ def _check_start(point: Settings) -> None:
         raise SettingError("initial", f'"{point.initial}" is a 2D start; choose another.')
     if point.initial in COUNTED_STARTS and point.count is None:
         raise SettingError("initial", f'"{point.initial}" needs a count, like count: 9.')
+    if point.initial == "packed" and point.method == "stationary":
+        raise SettingError(
+            "initial",
+            '"packed" depends on the kernel, so it cannot be the source of method: stationary; '
+            "choose another, like bump.",
+        )
     if point.starts_from_file and not os.path.isfile(point.initial):
         raise SettingError("initial", f'there is no file "{point.initial}"; check its path.')
 
 
-def _check_snapshots(point: Settings) -> None:
-    if point.t_end is not None and point.snapshots[-1] > point.t_end:
+def _check_times(point: Settings) -> None:
+    if point.snapshots and point.t_end is not None and point.snapshots[-1] > point.t_end:
         raise SettingError(
             "snapshots",
             f"{show(point.snapshots[-1])} is after t_end ({show(point.t_end)}); "
             "drop it or raise t_end.",
         )
-    size = 8 * point.grid**point.dim * len(point.snapshots)
-    if size > MAX_SNAPSHOT_BYTES:
+    if point.snapshots and (size := 8 * point.size * len(point.snapshots)) > MAX_SNAPSHOT_BYTES:
         raise SettingError(
             "snapshots",
             f"they need {size / 2**30:.0f} GiB and the limit is "
             f"{MAX_SNAPSHOT_BYTES // 2**30} GiB; take fewer, or a coarser grid.",
+        )
+    if point.scheme == "bdf2":
+        _check_steps(point)
+
+
+def _check_steps(point: Settings) -> None:
+    """Only a fixed step limits the times: the adaptive scheme lands on any."""
+    if max((point.t_end or 0, *point.snapshots[-1:])) / point.tau > 2**53:
+        raise SettingError("tau", f"{show(point.tau)} is too small to count the steps; raise it.")
+    if point.t_end is None:
+        return
+    steps = round(point.t_end / point.tau)
+    if not math.isclose(steps * point.tau, point.t_end, rel_tol=1e-9):
+        raise SettingError(
+            "t_end",
+            f"{show(point.t_end)} is not a whole number of steps of tau = {show(point.tau)}; "
+            f"try {max(steps, 1) * point.tau:.12g}.",
         )

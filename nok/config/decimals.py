@@ -1,5 +1,6 @@
 """Telling decimal marks from thousands separators in a table's numbers."""
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ NUMBER = re.compile(
     r"(?P<tail>(?:e[-+−]?\d+)?\s*\*?\s*(?:h|pi|π)?)",
     re.IGNORECASE,
 )
+_LONGEST_NUMBER = 100
 OTHER_MARK = {".": ",", ",": "."}
 USUAL_MARKS = {",": ".", ";": ","}
 
@@ -53,9 +55,10 @@ class DecimalMarks:
         )
 
 
+@functools.lru_cache(maxsize=4096)
 def _readings(cell: str) -> dict[str, str]:
     """Map each decimal mark under which `cell` is a number to that number's plain text."""
-    match = NUMBER.fullmatch(cell)
+    match = NUMBER.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
     if match is None:
         return {}
     sign = "" if match["sign"] in ("", "+") else "-"

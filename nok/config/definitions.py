@@ -28,9 +28,11 @@ from nok.errors import InputError
 KERNELS = {"power": ("alpha", "delta"), "gaussian": ("delta",), "fractional": ("s",)}
 KERNEL_SETTINGS = ("alpha", "delta", "s")
 FIELD_SUFFIXES = (
-    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".nc4"),
+    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".cdf"),
     *(".txt", ".dat", ".csv", ".tsv"),
 )
+# The settings that say how to read a field's file.
+READING = ("variable", "frame", "endpoint", "field_scale")
 STARTS = (
     "random",
     "disc",
@@ -131,6 +133,12 @@ class Settings:
         None,
         Nullable(Integer()),
         "Which time of the field's file, from 0, or back from −1; null is the last.",
+        added=True,
+    )
+    endpoint: str = _setting(
+        "auto",
+        Choice(("auto", "keep", "drop")),
+        "Whether the last row of a file's field repeats its first; auto tells from its values.",
         added=True,
     )
     field_scale: str = _setting(

@@ -1,6 +1,7 @@
 """A point's settings as the flags of a command, and back."""
 
 import argparse
+import math
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -10,22 +11,43 @@ from nok.config.settings import SETTINGS, Point, SettingError
 from nok.config.values import show
 from nok.errors import InputError
 
+# The options that hold a user kernel's further arguments begin with this.
+ARGUMENT = "kernel_argument_"
+
 
 def flag(setting: str) -> str:
     return "--" + setting.replace("_", "-")
 
 
-def point_from_flags(options: argparse.Namespace, base: Mapping[str, Any] = {}) -> Point:
-    typed = {k: v for k, v in vars(options).items() if k in SETTINGS and v is not None}
+def typed_flags(options: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given, as they were typed."""
+    typed = {
+        key.removeprefix(ARGUMENT): value
+        for key, value in vars(options).items()
+        if value is not None and (key in SETTINGS or key.startswith(ARGUMENT))
+    }
     if "snapshots" in typed:
         typed["snapshots"] = parse_document(typed["snapshots"], Entry(None, "--snapshots")).raw
+    return typed
+
+
+def point_from_flags(options: argparse.Namespace, base: Mapping[str, Any] = {}) -> Point:
     try:
-        return Point.parse({**base, **typed})
+        return Point.parse({**base, **typed_flags(options)})
     except SettingError as error:
         raise InputError(f"{flag(error.key)}: {error.reason}") from None
 
 
 def flags_of(point: Point) -> str:
     """The flags, quoted for a shell, with which `nok solve` gives this point."""
-    changed = {k: v for k, v in point.effective().items() if v != SETTINGS[k].default}
-    return shlex.join(f"{flag(key)}={show(value)}" for key, value in changed.items())
+    arguments = point.kernel_file.arguments if point.kernel_file else ()
+    return shlex.join(
+        f"{flag(key)}={show(value)}"
+        for key, value in point.effective().items()
+        # A kernel's file has its own defaults, and only those can be values that cannot be typed.
+        if (
+            value not in (math.inf, -math.inf, "")
+            if key in arguments
+            else value != SETTINGS[key].default
+        )
+    )

@@ -25,7 +25,7 @@ REQUIRED = inspect.Parameter.empty
 # one that is there. A test holds this against the kinds of study and the tables.
 TAKEN = re.compile(
     r"_.*|(energy|candidate|optimal|kernel|checkpoint|format|numerics|unused|wall)(_.*)?"
-    r"|kind|points?|results|defaults|studies|configfile|output|job|help|json|plot|call"
+    r"|kind|fields|points?|results|defaults|studies|configfile|output|job|help|json|plot|call"
     r"|key|name|file|size|sides|own|parse|replace|settings|effective|stored|starts_from_file"
     r"|status|converged|message|warnings|created|software|residual|steps|time|reason|log"
     r"|morphology|lattice|phase|n_(bubbles|stripes|holes)|psi[46]|q[46]|u|x|y|z"
@@ -95,7 +95,7 @@ class KernelFile:
 
 def read_kernel(path: str) -> KernelFile:
     """Describe the file without running it, unless its text alone does not tell."""
-    path = os.path.abspath(os.path.expanduser(path))
+    path = str(Path(os.path.expanduser(path)).absolute())
     sources = _sources(Path(path), {})
     digest = hashlib.sha256(b"\0".join(sources.values())).hexdigest()
     return _describe(path, sources[Path(path)], digest)

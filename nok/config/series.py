@@ -1,7 +1,7 @@
 """Several values at once: a list or a range, as a sweep axis or as the value of one setting."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -22,6 +22,9 @@ from nok.errors import InputError
 
 MAX_POINTS = 200_000
 
+# The number of values, and the value at an index.
+_Range = tuple[int, Callable[[int], float]]
+
 RANGE_KEYS: dict[str, Type] = {
     "start": Real(),
     "stop": Real(),
@@ -34,16 +37,30 @@ RANGE_KEYS: dict[str, Type] = {
 
 def parse_series(raw: Any, item: Type) -> tuple[Any, ...]:
     """The distinct values of a scalar, a list, a range or a list with ranges, in typed order."""
+    if isinstance(raw, str):
+        return (item.parse(raw),)
+    series_length(raw)
     values: list[Any] = []
     for entry in raw if isinstance(raw, (list, tuple)) else [raw]:
         if isinstance(entry, Mapping):
             whole = isinstance(item.inner if isinstance(item, Nullable) else item, Integer)
-            values += map(item.parse, _expand_range(entry, whole))
+            count, value_at = _read_range(entry, whole)
+            values += (item.parse(value_at(index)) for index in range(count))
         else:
             values.append(item.parse(entry))
     if not values:
         raise InputError("the list is empty; give at least one value.")
     return tuple(dict.fromkeys(values))
+
+
+def series_length(raw: Any) -> int:
+    """How many values were typed, without expanding the ranges."""
+    length = 0
+    for entry in raw if isinstance(raw, (list, tuple)) else [raw]:
+        length += _read_range(entry, False)[0] if isinstance(entry, Mapping) else 1
+        if length > MAX_POINTS:
+            raise InputError(f"the list has too many values; the limit is {MAX_POINTS:,}.")
+    return length
 
 
 def series_schema(item: Type) -> dict[str, Any]:
@@ -74,7 +91,7 @@ class Series:
         return {"anyOf": [series_schema(self.item), {"type": "null"}]}
 
 
-def _expand_range(raw: Mapping[str, Any], whole: bool) -> list[float]:
+def _read_range(raw: Mapping[str, Any], whole: bool) -> _Range:
     given = {}
     for key, value in raw.items():
         if key not in RANGE_KEYS:
@@ -92,20 +109,22 @@ def _expand_range(raw: Mapping[str, Any], whole: bool) -> list[float]:
         raise InputError("give the range either scale or log, not both.")
     start, stop, step, count = (given.get(key) for key in ("start", "stop", "step", "count"))
     if given.get("scale") == "log" or given.get("log"):
-        values = _log_range(given["start"], given["stop"], step, count)
-        return [round(value) for value in values] if whole else values
+        count, value_at = _log_range(given["start"], given["stop"], step, count)
+        return count, (lambda index: round(value_at(index))) if whole else value_at
     # Decimal arithmetic makes the fourth value of 0, 0.1, ... the 0.3 that one would type.
     first, span = Decimal(repr(start)), Decimal(repr(stop)) - Decimal(repr(start))
     if count is None:
         count = _count_steps(float(span), given["step"], given)
-        return [float(first + index * Decimal(repr(step))) for index in range(count)]
-    return [float(first + index * span / max(count - 1, 1)) for index in range(count)]
+        return count, lambda index: float(first + index * Decimal(repr(step)))
+    return count, lambda index: float(first + index * span / max(count - 1, 1))
 
 
-def _log_range(start: float, stop: float, factor: float | None, count: int | None) -> list[float]:
+def _log_range(start: float, stop: float, factor: float | None, count: int | None) -> _Range:
     if min(start, stop, 1 if factor is None else factor) <= 0:
         raise InputError("a log range needs start, stop and step above 0.")
     span = math.log(stop) - math.log(start)
+    if abs(span) > 700:
+        raise InputError("a log range spans at most 300 powers of ten.")
     if factor is not None:
         step = math.log(factor)
         count = _count_steps(span, step, {"start": start, "stop": stop, "step": factor})
@@ -113,7 +132,7 @@ def _log_range(start: float, stop: float, factor: float | None, count: int | Non
         assert count is not None
         step = span / max(count - 1, 1)
     # Twelve digits hide the last-place differences between maths libraries.
-    return [parse_number(f"{start * math.exp(index * step):.12g}") for index in range(count)]
+    return count, lambda index: parse_number(f"{start * math.exp(index * step):.12g}")
 
 
 def _count_steps(span: float, step: float, typed: Mapping[str, Any]) -> int:

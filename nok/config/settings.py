@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from nok.config.checks import MAX_GRID, MAX_SNAPSHOT_BYTES, check_combination
+from nok.config.checks import MAX_GRID, MAX_SNAPSHOT_BYTES, check_combination, check_sides
 from nok.config.definitions import (
     COUNTED_STARTS,
     FIELD_SUFFIXES,
     KERNEL_SETTINGS,
     KERNELS,
     LATTICE_STARTS,
+    READING,
     SEEDED_STARTS,
     SETTINGS,
     STARTS,
@@ -64,7 +65,7 @@ class Point(Settings):
     kernel_file: KernelFile | None = None
     kernel_values: tuple[tuple[str, Any], ...] = ()
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, /, **values: Any) -> None:
         # Defaults stay on the class, so a sweep's many points are small and quick to make.
         if not _NAMES.issuperset(values) or values.get("kernel", "power") not in KERNELS:
             values = _with_kernel(values)
@@ -73,7 +74,9 @@ class Point(Settings):
     @classmethod
     def parse(cls, typed: Mapping[str, Any]) -> Self:
         """A checked point from values as people type them."""
-        return cls().replace(**typed)
+        point = cls().replace(**typed)
+        check_sides(point, point.dim)
+        return point
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
@@ -101,7 +104,7 @@ class Point(Settings):
             values["kernel_file"] = KernelFile(values["kernel"], digest, arguments)
         return cls(**values)
 
-    def replace(self, **typed: Any) -> Self:
+    def replace(self, /, **typed: Any) -> Self:
         """A checked copy with some settings changed."""
         values = vars(self).copy()
         values.pop("key", None), values.pop("name", None)
@@ -195,7 +198,7 @@ def _used(
     if start not in COUNTED_STARTS:
         unused.add("count")
     if start is not None or "initial" in unused:
-        unused |= {"variable", "frame", "field_scale"}
+        unused |= set(READING)
     if method == "flow" and start not in SEEDED_STARTS:
         unused.add("seed")
     if method == "flow" and timed:

@@ -10,9 +10,11 @@ from typing import Any, Protocol
 
 from nok.errors import InputError
 
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+MAX_LENGTH = 4096
+
+_DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(
-    rf"(?P<sign>[+-])?(?P<factor>{_DECIMAL})?(?P<pi>\s*\*?\s*(?:pi|π))?"
+    rf"(?P<sign>[+-])?(?P<factor>{_DECIMAL})?(?P<pi>\s*+\*?\s*+(?:pi|π))?"
     rf"(?:\s*/\s*(?P<divisor>{_DECIMAL}))?"
 )
 _IN_STEPS = re.compile(rf"({_DECIMAL})?\s*\*?\s*h")
@@ -56,11 +58,15 @@ def clean(raw: Any) -> str:
     """One value as trimmed lower-case text, without the characters that word processors add."""
     if isinstance(raw, (list, tuple, Mapping)):
         raise InputError("expected a single value, not a list or a mapping.")
-    return unicodedata.normalize("NFKC", str(raw)).replace("\u2212", "-").strip().lower()
+    if len(text := str(raw)) > MAX_LENGTH:
+        raise InputError(f'"{text[:20]}…" is too long; the limit is {MAX_LENGTH} characters.')
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip().lower()
 
 
 def parse_number(raw: Any) -> float:
     """A finite decimal number, a multiple of pi or a fraction. Leading zeros are not octal."""
+    if type(raw) in (int, float) and abs(raw) < 1e300:
+        return tidy(float(raw))
     if not isinstance(raw, (list, tuple, Mapping)) and re.search("[⁰¹²³⁴-⁹]", str(raw)):
         raise InputError(f'"{raw}" is not a number; write powers of ten like 1e3.')
     text = re.sub(r"(?<=\d)_(?=\d)", "", clean(raw))
@@ -164,7 +170,7 @@ class NumberOrWord(Real):
         try:
             return super().parse(raw)
         except InputError:
-            if not clean(raw)[0].isalpha():
+            if re.match(r"[+-]?\.?\d", clean(raw)):
                 raise
             return str(raw).strip()
 

@@ -1,22 +1,36 @@
-"""From the keys of one study to its points."""
+"""From the keys of one study to its points, and the checks that span studies."""
 
-import itertools
-import math
-import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from nok.config.axes import (
+    Entries,
+    axis_length,
+    combine,
+    count_points,
+    parse_axis,
+    parse_entry,
+    read_inputs,
+)
 from nok.config.document import Entry
 from nok.config.methods import METHODS, load
-from nok.config.series import MAX_POINTS, Series, parse_series
-from nok.config.settings import SETTINGS, STARTS, Point, Setting, SettingError
-from nok.config.table import read_table
-from nok.config.values import Choice, Text, Type, suggest
+from nok.config.series import MAX_POINTS
+from nok.config.settings import SETTINGS, Setting
+from nok.config.values import Choice, Text, suggest
 from nok.errors import InputError
 from nok.studies import KINDS
 from nok.studies.study import Kind, Study
 
-Entries = Mapping[str, Entry]
+__all__ = [
+    "STUDY_KEYS",
+    "check_files",
+    "check_shared",
+    "check_total",
+    "expand_study",
+    "parse_axis",
+    "parse_entry",
+    "parse_options",
+]
 
 STUDY_KEYS = {
     "kind": Setting("sweep", Choice(KINDS), "What the study computes."),
@@ -28,13 +42,10 @@ STUDY_KEYS = {
 }
 RESERVED_NAMES = ("all", "solve", "points", "tables", "figures", "logs", "checkpoints")
 MAX_NAME_BYTES = 120
-
-
-def parse_entry(entry: Entry, kind: Type) -> Any:
-    try:
-        return kind.parse(entry.raw)
-    except InputError as error:
-        raise entry.error(error) from None
+MAX_STUDIES = 2000
+MAX_TOTAL_POINTS = 1_000_000
+# A longer range among the defaults is checked only by the studies that use it.
+_SHORT_AXIS = 1000
 
 
 def parse_options(entries: Entries, options: Mapping[str, Setting]) -> dict[str, Any]:
@@ -44,39 +55,36 @@ def parse_options(entries: Entries, options: Mapping[str, Setting]) -> dict[str,
     }
 
 
-def parse_axis(key: str, entry: Entry) -> tuple[Any, ...]:
-    """The values that one setting takes."""
-    if key not in SETTINGS:
-        raise entry.error(f"unknown setting; {suggest(key, SETTINGS)}")
-    kind = SETTINGS[key].type
-    try:
-        values = (
-            (kind.parse(entry.raw),) if isinstance(kind, Series) else parse_series(entry.raw, kind)
-        )
-    except InputError as error:
-        raise entry.error(error) from None
-    if key == "initial":
-        return tuple(value if value in STARTS else str(entry.locate(value)) for value in values)
-    if key == "threads" and len(values) > 1:
-        raise entry.error("does not change the result, so it cannot be an axis; give one number.")
-    return values
+def expand_study(
+    where: Entry, own: Entries, defaults: Entries, overrides: Entries, further: Collection[str] = ()
+) -> Study:
+    """Check one study. Later ranks win: defaults, the kind's, its own keys, its table, overrides.
 
-
-def expand_study(where: Entry, own: Entries, defaults: Entries, overrides: Entries) -> Study:
-    """Check one study. Later ranks win: defaults, the kind's, its own keys, its table, overrides."""
+    `further` names the defaults and overrides that only some kernels take, from `check_shared`.
+    """
     name = where.keys[-1]
     _check_name(name, where)
     kind_name = parse_entry(own["kind"], STUDY_KEYS["kind"].type) if "kind" in own else "sweep"
     kind: Kind = load(KINDS[kind_name])
-    known = [*SETTINGS, *STUDY_KEYS, *kind.options]
+    presets = {key: where.child(key, raw) for key, raw in kind.defaults.items()}
+    rows, kernels = read_inputs({**defaults, **presets, **own}, overrides)
+    for key in kernels.further:
+        if key in kind.options:
+            raise where.child("kernel").error(
+                f'its argument "{key}" has the name of an option of kind: {kind_name}; rename it.'
+            )
+    settings = [*SETTINGS, *kernels.further]
+    known = [*settings, *STUDY_KEYS, *kind.options]
     for key, entry in own.items():
         if key not in known:
             raise entry.error(f"unknown setting; {suggest(key, known)}")
     options = parse_options(own, kind.options)
-    typed = {key: entry for key, entry in own.items() if key in SETTINGS}
-    rows = _read_rows(own["points"]) if "points" in own else [{}]
-    presets = {key: where.child(key, raw) for key, raw in kind.defaults.items()}
-    points, axes = _combine(where, {**defaults, **presets, **typed}, rows, overrides)
+    typed = {key: entry for key, entry in own.items() if key in settings}
+    defaults, overrides = (
+        {key: entry for key, entry in entries.items() if key in settings or key not in further}
+        for entries in (defaults, overrides)
+    )
+    points, axes = combine(where, {**defaults, **presets, **typed}, rows, overrides, kernels)
     for method in {point.method for point in points}:
         if METHODS[method].kind not in (None, kind_name):
             raise where.child("method").error(f'"{method}" needs kind: {METHODS[method].kind}.')
@@ -85,51 +93,60 @@ def expand_study(where: Entry, own: Entries, defaults: Entries, overrides: Entri
     return Study(name, kind_name, where.place, points, tuple(axes), options)
 
 
-def _combine(
-    where: Entry, base: Entries, rows: list[dict[str, Entry]], overrides: Entries
-) -> tuple[tuple[Point, ...], list[str]]:
-    shared, forced = _parse_all(base), _parse_all(overrides)
-    blocks = [shared | _parse_all(row) | forced for row in rows]
-    total = sum(math.prod(map(len, block.values())) for block in blocks)
-    if total > MAX_POINTS:
-        raise where.error(
-            f"{total:,} points are too many; the limit is {MAX_POINTS:,}. "
-            "Shorten an axis or split the study."
-        )
-    points: dict[Point, None] = {}
-    for row, block in zip(rows, blocks, strict=True):
-        for values in itertools.product(*block.values()):
-            try:
-                points[Point.from_values(dict(zip(block, values, strict=True)))] = None
-            except SettingError as error:
-                entry = {**base, **row, **overrides}.get(error.key, where.child(error.key))
-                own = entry.keys[:-1] == where.keys or error.key in row
-                suffix = "" if own else f" (In study {where.keys[-1]}.)"
-                raise entry.error(error.reason + suffix) from None
-    # Judged on what was typed: epsilon: 10h follows the grid, and is not an axis of its own.
-    keys = dict.fromkeys(key for block in blocks for key in block if key != "threads")
-    typed = {
-        key: {value for block in blocks for value in block.get(key, [SETTINGS[key].default])}
-        for key in keys
-    }
-    return tuple(points), [key for key in keys if len(typed[key]) > 1]
+def check_shared(
+    defaults: Iterable[Entries],
+    overrides: Entries,
+    studies: Iterable[Entry],
+    sections: Iterable[str] = (),
+) -> list[str]:
+    """Check the defaults and overrides, and return the keys among them that kernel files take.
+
+    The `studies` are read only if a key is not one of nok's own. A mistyped override may have
+    meant one of the config's `sections`.
+    """
+    layers = [*defaults, overrides]
+    further: list[str] = []
+    if any(key not in SETTINGS for layer in layers for key in layer):
+        scopes = [{k: v for k, v in layer.items() if k == "kernel"} for layer in layers]
+        merged = {key: entry for scope in scopes for key, entry in scope.items()}
+        for scope in [*scopes, *(merged | study.children() for study in studies)]:
+            further += read_inputs(scope, overrides)[1].further
+    known = [*sections, *SETTINGS, *dict.fromkeys(further)]
+    for key, entry in overrides.items():
+        if key not in known:
+            raise entry.error(f"unknown key; {suggest(key, known)}")
+    for key, entry in (item for layer in layers for item in layer.items()):
+        if key not in (*SETTINGS, *further) or axis_length(key, entry) <= _SHORT_AXIS:
+            parse_axis(key, entry, further)
+    return list(dict.fromkeys(further))
 
 
-def _parse_all(entries: Entries) -> dict[str, tuple[Any, ...]]:
-    return {key: parse_axis(key, entry) for key, entry in entries.items()}
+def check_total(studies: Collection[Entry], defaults: Entries, overrides: Entries) -> None:
+    """Refuse studies that are too many, or too large together, before any is expanded."""
+    if len(studies) * MAX_POINTS <= MAX_TOTAL_POINTS:
+        return
+    total = 0
+    for number, where in enumerate(studies, 1):
+        base = {**defaults, **where.children()}
+        rows, kernels = read_inputs(base, overrides)
+        axes = {key: base[key] for key in (*SETTINGS, *kernels.further) if key in base}
+        total += count_points(where, axes, rows, overrides)
+        if total > MAX_TOTAL_POINTS or number > MAX_STUDIES:
+            raise where.error(
+                f"with this study there are too many; the limit is {MAX_STUDIES:,} studies with "
+                f"{MAX_TOTAL_POINTS:,} points in all. Run them from several config files in turn."
+            )
 
 
-def _read_rows(entry: Entry) -> list[dict[str, Entry]]:
-    path = entry.locate(parse_entry(entry, Text()))
-    if not os.path.isfile(path):
-        raise entry.error(f'there is no file "{path}"; check its path.')
-    return [
-        {
-            column: Entry(text, f"{path.name}: line {row.line}", (column,), path.parent)
-            for column, text in row.values.items()
-        }
-        for row in read_table(path, list(SETTINGS))
-    ]
+def check_files(study: Study) -> None:
+    """Try the kernels and read the fields that the study's jobs will, so that none fails on them."""
+    points = [point for point in study.points if point.kernel_file or point.starts_from_file]
+    if not points:
+        return
+    try:
+        load("nok.studies.points.methods:try_files")(points)
+    except InputError as error:
+        raise InputError(f"{study.place}: {error}") from None
 
 
 def _check_name(name: str, where: Entry) -> None:

@@ -9,7 +9,6 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import j0
 
 from nok.errors import InputError
 from nok.geometry.grid import Array
@@ -56,6 +55,13 @@ def shell_ratio(z: Array, dim: int) -> Array:
     near, ratio = z < SERIES_LIMIT, np.empty_like(z)
     ratio[near] = ratio_series(z[near], math.inf, dim)
     far = z[~near]
-    mean_wave = np.cos(far) if dim == 1 else j0(far) if dim == 2 else np.sin(far) / far
+    mean_wave = np.cos(far) if dim == 1 else _j0(far) if dim == 2 else np.sin(far) / far
     ratio[~near] = 2 * dim * (1 - mean_wave) / far**2
     return ratio
+
+
+def _j0(z: Array) -> Array:
+    # Importing SciPy takes a tenth of a short job, and most kernels do without it.
+    from scipy.special import j0
+
+    return np.asarray(j0(z))

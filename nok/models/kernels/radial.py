@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy.special import hankel1e, spherical_jn
 
 from nok.errors import InputError
 from nok.geometry.grid import Array
@@ -65,7 +65,7 @@ class RadialIntegral:
         # a plane wave integrates to a spherical Bessel function.
         slow = 2 * self._dim * w[waves] / z[waves] ** 2
         series = (slow * _envelope(z[waves], self._dim)) @ _TO_COEFFICIENTS.T
-        moments = 2 * 1j**_DEGREES * spherical_jn(_DEGREES, phase[waves][:, None])
+        moments = 2 * 1j**_DEGREES * scipy.special.spherical_jn(_DEGREES, phase[waves][:, None])
         shift = np.exp(1j * np.outer(k, self._centre)[waves])
         sums[waves] = slow @ _WEIGHTS - (shift * (series * moments).sum(axis=1)).real
         return np.asarray(sums @ self._half)
@@ -141,5 +141,5 @@ def _envelope(z: Array, dim: int) -> Array:
     # hankel1e gives up at large arguments, where three asymptotic terms are exact.
     envelope = (1 - 1j) / np.sqrt(np.pi * z) * (1 - 1j / (8 * z) - 9 / (128 * z * z))
     near = z < 1e4
-    envelope[near] = hankel1e(0, z[near])
+    envelope[near] = scipy.special.hankel1e(0, z[near])
     return np.asarray(envelope)

@@ -1,12 +1,14 @@
 """From a point's settings to the library's calls."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from nok import api
-from nok.config.definitions import KERNELS
+from nok.config.definitions import KERNELS, READING
 from nok.config.kernels import KernelFile
 from nok.config.methods import FLOW_ONLY
 from nok.config.settings import Point
@@ -23,6 +25,7 @@ from nok.models.kernels import (
 )
 from nok.solvers.state import State
 
+_KERNELS_TRIED = 50
 BUILT_IN: dict[str, Callable[..., Kernel]] = {
     "power": PowerKernel,
     "gaussian": GaussianKernel,
@@ -85,13 +88,33 @@ def flow(point: Point, **job: Any) -> State:
     return api.flow(model_of(point), grid_of(point), **_start(point), **scheme, **job)
 
 
-def _start(point: Point) -> dict[str, Any]:
-    arguments = {
-        name: getattr(point, name)
-        for name in ("initial", "count", "seed", "tolerance", "max_steps")
-    }
-    if point.starts_from_file:
-        from nok.storage.readers.files import read_field
+def try_files(points: Iterable[Point]) -> None:
+    """Evaluate each user's kernel and read each user's field, as the points' jobs will."""
+    kernels, fields = {}, {}
+    for point in points:
+        used = point.effective()
+        box = tuple(used.get(name) for name in ("dim", "half_width", "aspect", "aspect_z", "grid"))
+        if file := point.kernel_file:
+            kernels[file, *box, *(used[name] for name in file.arguments)] = point
+        if "variable" in used:
+            fields[point.initial, *box, *(used[name] for name in READING)] = point
+    # A long sweep is sampled from end to end. Each job checks its own kernel in any case.
+    every = list(kernels.values())
+    for point in (*every[:: 1 + len(every) // _KERNELS_TRIED], *every[-1:]):
+        # The longest and shortest waves of the box, or those that the interface needs in bulk.
+        finest = 2 * point.half_width / point.grid if point.method != "bulk" else point.epsilon
+        k = np.geomspace(2 * np.pi / max(point.sides), np.pi / finest, 200)
+        kernel_of(point).slope(k, point.dim)
+        kernel_of(point).symbol(k, point.dim)
+    for point in fields.values():
+        from nok.storage.readers import load_field
 
-        arguments["initial"] = read_field(point.initial, dim=point.dim)
-    return arguments
+        reading = {name: getattr(point, name) for name in READING}
+        if point.method == "stationary" and point.field_scale == "auto":
+            reading["field_scale"] = "unit"
+        load_field(point.initial, grid=grid_of(point), **reading)
+
+
+def _start(point: Point) -> dict[str, Any]:
+    names = ("initial", "count", "seed", "tolerance", "max_steps")
+    return {name: getattr(point, name) for name in names + READING * point.starts_from_file}

@@ -1,0 +1,209 @@
+"""From typed settings, lists and the rows of a table to every combination of them."""
+
+import contextlib
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from nok.config.checks import check_sides
+from nok.config.definitions import (
+    KERNEL_SETTINGS,
+    KERNELS,
+    SETTINGS,
+    STARTS,
+    SettingError,
+    setting_of,
+)
+from nok.config.entry import Entry
+from nok.config.kernels import KernelFile, read_kernel
+from nok.config.series import MAX_POINTS, Series, parse_series, series_length
+from nok.config.settings import Point
+from nok.config.table import read_table
+from nok.config.values import Text, Type, suggest
+from nok.errors import InputError, NokWarning
+
+Entries = Mapping[str, Entry]
+_Block = dict[str, tuple[Any, ...]]
+_NAMED = {"initial": STARTS, "kernel": KERNELS}
+
+
+def parse_entry(entry: Entry, kind: Type) -> Any:
+    try:
+        return kind.parse(entry.raw)
+    except InputError as error:
+        raise entry.error(error) from None
+
+
+def parse_axis(key: str, entry: Entry, further: Collection[str] = ()) -> tuple[Any, ...]:
+    """The values that one setting, or one of the kernels' `further` arguments, takes."""
+    if key not in SETTINGS and key not in further:
+        raise entry.error(f"unknown setting; {suggest(key, [*SETTINGS, *further])}")
+    kind = setting_of(key).type
+    try:
+        values = (
+            (kind.parse(entry.raw),) if isinstance(kind, Series) else parse_series(entry.raw, kind)
+        )
+    except InputError as error:
+        raise entry.error(error) from None
+    if key in _NAMED:
+        return tuple(
+            value if value in _NAMED[key] else str(entry.locate(value)) for value in values
+        )
+    if key == "threads" and len(values) > 1:
+        raise entry.error("does not change the result, so it cannot be an axis; give one number.")
+    return values
+
+
+def axis_length(key: str, entry: Entry) -> int:
+    """At most how many values a setting takes. This is quick, however long its ranges."""
+    try:
+        return 1 if isinstance(setting_of(key).type, Series) else series_length(entry.raw)
+    except InputError as error:
+        raise entry.error(error) from None
+
+
+class KernelFiles(dict[str, KernelFile]):
+    """The kernel files that some entries name, each read once, by path."""
+
+    def add(self, entry: Entry) -> list[str]:
+        """Read the files of a `kernel:` entry, and return `further`."""
+        for kernel in parse_axis("kernel", entry):
+            if kernel not in KERNELS and kernel not in self:
+                try:
+                    self[kernel] = read_kernel(kernel)
+                except SettingError as error:
+                    raise entry.error(error.reason) from None
+        return self.further
+
+    @property
+    def further(self) -> list[str]:
+        """Their arguments that are not among nok's own settings."""
+        names = (name for file in self.values() for name in file.arguments)
+        return [name for name in dict.fromkeys(names) if name not in SETTINGS]
+
+
+def read_inputs(base: Entries, overrides: Entries) -> tuple[list[dict[str, Entry]], KernelFiles]:
+    """The rows of the table that `base` names, or one empty row, and the kernel files in play."""
+    kernels = KernelFiles()
+    if "kernel" in base:
+        # A kernel that is overridden need not exist, but if it does its arguments may stay.
+        with contextlib.suppress(*([InputError] if "kernel" in overrides else [])):
+            kernels.add(base["kernel"])
+    if "kernel" in overrides:
+        kernels.add(overrides["kernel"])
+    if "points" not in base:
+        return [{}], kernels
+    path = base["points"].locate(parse_entry(base["points"], Text()))
+    if not os.path.isfile(path):
+        raise base["points"].error(f'there is no file "{path}"; check its path.')
+    return _read_rows(path, kernels), kernels
+
+
+def count_points(
+    where: Entry, base: Entries, rows: list[dict[str, Entry]], overrides: Entries
+) -> int:
+    lengths = {key: axis_length(key, entry) for key, entry in {**base, **overrides}.items()}
+    axes = {key: length for key, length in lengths.items() if length > 1}
+    total = sum(
+        math.prod(length for key, length in axes.items() if key in overrides or key not in row)
+        for row in rows
+    )
+    if total > MAX_POINTS:
+        raise where.error(
+            f"{total:,} points are too many; the limit is {MAX_POINTS:,}. "
+            "Shorten an axis or split the study."
+        )
+    return total
+
+
+def combine(
+    where: Entry,
+    base: Entries,
+    rows: list[dict[str, Entry]],
+    overrides: Entries,
+    kernels: KernelFiles,
+) -> tuple[tuple[Point, ...], list[str]]:
+    """The distinct points, and the settings that were given more than one value."""
+    count_points(where, base, rows, overrides)
+    further = kernels.further
+
+    def parsed(entries: Entries) -> _Block:
+        return {key: parse_axis(key, entry, further) for key, entry in entries.items()}
+
+    def placed(error: SettingError, row: Entries) -> InputError:
+        entry = {**base, **row, **overrides}.get(error.key, where.child(error.key))
+        own = entry.keys[:-1] == where.keys or error.key in row
+        return entry.error(error.reason + ("" if own else f" (In study {where.keys[-1]}.)"))
+
+    # All points of a study have the same keys, so that its tables have no holes.
+    shared, forced = parsed(base), parsed(overrides)
+    shared |= {name: (None,) for name in further if name not in shared}
+    cells = [parsed(row) for row in rows]
+    # Judged on what was typed: epsilon: 10h follows the grid, and is not an axis of its own.
+    typed = _values_typed(shared, cells, forced)
+    highest = max(typed.get("dim", [Point.dim]))
+    shared = {key: values for key, values in shared.items() if not _is_default(key, values)}
+    points: dict[Point, None] = {}
+    for row, own in zip(rows, cells, strict=True):
+        block = shared | own | forced
+        try:
+            for combination in itertools.product(*block.values()):
+                values = dict(zip(block, combination, strict=True))
+                if kernels:
+                    values["kernel_file"] = kernels.get(values.get("kernel", ""))
+                points[point := Point.from_values(values)] = None
+                check_sides(point, highest)
+        except SettingError as error:
+            raise placed(error, row) from None
+    _warn_of_idle_arguments(where, base, typed, kernels)
+    return tuple(points), [key for key in typed if key != "threads" and len(typed[key]) > 1]
+
+
+def _is_default(key: str, values: tuple[Any, ...]) -> bool:
+    """Such a setting can be left out, unless a kernel's file might have another default."""
+    return key in SETTINGS and key not in KERNEL_SETTINGS and values == (SETTINGS[key].default,)
+
+
+def _values_typed(shared: _Block, cells: list[_Block], forced: _Block) -> dict[str, set[Any]]:
+    typed: dict[str, set[Any]] = {}
+    for key in dict.fromkeys(itertools.chain(shared, cells[0], forced, *cells)):
+        given = [forced[key]] if key in forced else [own[key] for own in cells if key in own]
+        if key not in forced and len(given) < len(cells):
+            given.append(shared.get(key, (setting_of(key).default,)))
+        typed[key] = set().union(*given)
+    return typed
+
+
+def _warn_of_idle_arguments(
+    where: Entry, base: Entries, typed: Mapping[str, set[Any]], kernels: KernelFiles
+) -> None:
+    used = typed.get("kernel", {Point.kernel})
+    taken = {name for k in used for name in (KERNELS[k] if k in KERNELS else kernels[k].arguments)}
+    if used <= {"power", "gaussian"}:
+        # Studies that share an alpha commonly differ in these two kernels alone.
+        taken.add("alpha")
+    for key in (*KERNEL_SETTINGS, *kernels.further):
+        own = key in base and base[key].keys[:-1] == where.keys
+        if key not in taken and (own or len(typed.get(key, ())) > 1):
+            message = f"{where.child(key).place}: has no effect, as the kernel does not take it."
+            warnings.warn(message, NokWarning, stacklevel=1)
+
+
+def _read_rows(path: Path, kernels: KernelFiles) -> list[dict[str, Entry]]:
+    def arguments_of(kernel: str) -> list[str]:
+        # Any other cell is judged later, with its line.
+        is_file = kernel.lower().endswith(".py")
+        return kernels.add(Entry(kernel, path.name, ("kernel",), folder)) if is_file else []
+
+    name, folder = path.name, path.parent
+    return [
+        {
+            column: Entry(text, f"{name}: line {row.line}", (column,), folder)
+            for column, text in row.values.items()
+        }
+        for row in read_table(path, [*SETTINGS, *kernels.further], arguments_of)
+    ]
