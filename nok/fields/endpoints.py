@@ -23,14 +23,15 @@ def without_endpoints(u: Array, axes: list[Axis], endpoint: str, notes: list[str
     if endpoint == "keep" or min(u.shape) < 5 or not np.ptp(u):
         return u
     seams = [_repeats(np.moveaxis(u, i, 0), axis) for i, axis in enumerate(axes)]
-    drop = [seam is True for seam in seams]
+    verdicts = list(zip(u.shape, seams, strict=True))
+    # Axes of one length are sampled alike.
+    drop = [(n, True) in verdicts and (n, False) not in verdicts for n in u.shape]
     if False not in seams:
-        # Axes are sampled alike, and people choose sizes such as 64 and 100, not 65 and 101.
-        sizes = {n for n, seam in zip(u.shape, seams, strict=True) if seam}
-        drop = [n in sizes or n % 4 == 1 or n % 10 == 1 or (n % 2 == 1 and True in seams)
-                for n in u.shape]  # fmt: skip
-        drop = drop if all(drop) else [seam is True for seam in seams]
-        if not any(drop) and all(n % 2 for n in u.shape):
+        # People choose sizes such as 64 and 100, not 65 and 101.
+        odd = [n % 4 == 1 or n % 10 == 1 or (n % 2 == 1 and True in seams) for n in u.shape]
+        if all(map(max, drop, odd)):
+            drop = [True] * u.ndim
+        elif not any(drop) and all(n % 2 for n in u.shape):
             notes.append("kept the last row of each axis, though it equals the first (endpoint)")
     if not any(drop):
         return u
@@ -45,11 +46,11 @@ def without_endpoints(u: Array, axes: list[Axis], endpoint: str, notes: list[str
 def _repeats(rows: Array, axis: Axis) -> bool | None:
     """Whether the last of `rows` is the first again; None if this axis cannot tell."""
 
-    def gap(i: int, j: int) -> float:
-        return float(np.abs(rows[i] - rows[j]).max())
+    def gap(i: int, j: int, share: float = 0.9) -> float:
+        return float(np.quantile(np.abs(rows[i] - rows[j]), share))
 
     noise = _ROUND_OFF * float(np.ptp(rows))
-    seam, step = gap(0, -1), min(gap(0, 1), gap(-1, -2))
+    seam, step = gap(0, -1, 1), min(gap(0, 1), gap(-1, -2))
     if seam > max(noise, 0.01 * step):
         return False
     # A mask has equal neighbouring rows by chance.

@@ -12,7 +12,7 @@ from nok.errors import InputError, NokWarning
 from nok.fields.axes import box_of, oriented
 from nok.fields.endpoints import without_endpoints
 from nok.fields.frames import select_frame
-from nok.fields.labelled import Axis, Index, Labelled, describe
+from nok.fields.labelled import Axis, Index, LabelledArray, describe
 from nok.fields.values import checked_values, on_unit_scale
 from nok.geometry.grid import Array, Grid
 
@@ -100,12 +100,12 @@ def as_field(
     endpoint: str = "auto",
     grid: Grid | None = None,
 ) -> Field:
-    """The checked field in an array, a DataArray, a solver's result or a `Labelled` array.
+    """The checked field in an array, a DataArray, a solver's result or a `LabelledArray` array.
 
     `grid` is where the field is to be used: it sets `dim`, and a field of its shape has no
     repeated endpoint. Nothing is said until `Field.report` is called.
     """
-    array = Labelled.of(source)
+    array = LabelledArray.of(source)
     notes = list(array.notes)
     if grid and array.shape == grid.shape and not array.axes and frame is None:
         # This keeps the axes of length one that a grid may have.

@@ -5,14 +5,14 @@ import operator
 import numpy as np
 
 from nok.errors import InputError
-from nok.fields.labelled import AXES, Axis, Index, Labelled, check_size, describe
+from nok.fields.labelled import AXES, Axis, Index, LabelledArray, check_size, describe
 
 # An unnamed axis this many times shorter than the others is as likely time or colour as space.
 _SHORT = 4
 
 
 def select_frame(
-    array: Labelled, dim: int | None, frame: int | None, notes: list[str]
+    array: LabelledArray, dim: int | None, frame: int | None, notes: list[str]
 ) -> tuple[Index, list[Axis]]:
     """The index of one field within `array`, and that field's axes. Axes of length one go."""
     shape, size = array.shape, describe(array.shape)
@@ -45,7 +45,11 @@ def select_frame(
 
 
 def _unlabelled_frames(
-    array: Labelled, axes: tuple[Axis, ...], space: list[int], dim: int | None, frame: int | None
+    array: LabelledArray,
+    axes: tuple[Axis, ...],
+    space: list[int],
+    dim: int | None,
+    frame: int | None,
 ) -> list[int]:
     """The axis, if any, that counts frames though it is not called time."""
     shape, size = array.shape, describe(array.shape)

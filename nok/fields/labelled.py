@@ -47,7 +47,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledArray:
     """`read(index)` gives part of the array, so that one frame of a long series costs one frame.
 
     `axes` is empty if they have no labels. `cell` holds the lattice vectors of an oblique cell,
@@ -62,7 +62,7 @@ class Labelled:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: Any) -> "Labelled":
+    def of(cls, source: Any) -> "LabelledArray":
         """From an array, a masked array, nested lists, a DataArray or a solver's result."""
         if isinstance(source, cls):
             return source

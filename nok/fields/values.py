@@ -20,6 +20,9 @@ _FILL = 1e19
 def checked_values(values: Any) -> Array:
     """`values` as contiguous float64, unless any is masked, not finite, complex or no number."""
     data = np.asarray(values)
+    plain = data is values and data.dtype == np.float64 and data.size
+    if plain and -_FILL < data.min() and data.max() < _FILL:
+        return np.ascontiguousarray(data)
     if data.dtype.kind not in "biufc":
         raise InputError(
             f"holds {data.dtype.name} values, not numbers; save the field as a plain array."

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nok.errors import InputError
+from nok.fields import checked_values
+from nok.fields.field import located
+from nok.patterns.cleaning import FLAT, cleaned
 
 if TYPE_CHECKING:
     from nok.geometry.grid import Grid
-
-FLAT = 1e-3
-"""A field whose values span less than this is uniform (the pure phases are 0 and 1)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +45,11 @@ class Domains:
 
 def find_domains(u: np.ndarray, grid: Grid) -> Domains:
     """Label the bubbles and stripes of `u`; a domain across an edge or corner counts once."""
-    u = np.asarray(u)
+    with located("field"):
+        u = checked_values(u)
     if u.shape != tuple(grid.shape):
         raise InputError(f"The field has shape {u.shape} but its grid has {tuple(grid.shape)}.")
-    if not np.isfinite(u).all():
-        raise InputError("The field holds NaN or infinite values; fill them before analysing it.")
-    u, noise = _denoise(u if u.dtype.kind == "f" else u.astype(float))
+    u, noise = cleaned(u)
     low, high = float(u.min()), float(u.max())
     # Bubbles fade below 0.5 at large gamma, so the cut follows the field's own range.
     level = (low + high) / 2
@@ -79,37 +78,6 @@ def find_domains(u: np.ndarray, grid: Grid) -> Domains:
         stripe_dimension=max(kinds, default=0),
         inverted=inverted,
     )
-
-
-def _denoise(u: np.ndarray) -> tuple[np.ndarray, float]:
-    """Smooth away white noise, if any; give the field and the noise that is left in it."""
-    span = float(u.max() - u.min())
-    if span < FLAT or not _has_specks(u > u.min() + span / 2):
-        return u, 0.0
-    # A fourth difference is blind to smooth features, and its median to a few sharp ones.
-    differences = np.diff(u, 4, axis=int(np.argmax(u.shape)))
-    noise = float(np.median(np.abs(differences))) / (0.6745 * 70**0.5) if differences.size else 0
-    if noise < 0.005 * span:
-        return u, 0.0
-    k2 = sum(k**2 for k in np.ix_(*(2 * np.pi * np.fft.fftfreq(n) for n in u.shape)))
-    spectrum = np.fft.fftn(u)
-    for width in (1, 2, 4):
-        window = np.exp(-k2 * width**2 / 2)
-        smooth = np.fft.ifftn(spectrum * window).real
-        left = noise * float(np.sqrt(np.mean(window**2)))
-        if left < 0.03 * np.ptp(smooth):
-            break
-    return smooth, left
-
-
-def _has_specks(inside: np.ndarray) -> bool:
-    """Whether some point differs from all its neighbours, as none does in a resolved field."""
-    alone = np.ones_like(inside)
-    for axis in range(inside.ndim):
-        if inside.shape[axis] > 1:
-            differs = inside != np.roll(inside, 1, axis)
-            alone &= differs & np.roll(differs, -1, axis)
-    return bool(alone.any())
 
 
 def _components(height: np.ndarray, least_peak: float) -> tuple[np.ndarray, ...]:

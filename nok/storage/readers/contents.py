@@ -6,19 +6,21 @@ import re
 import numpy as np
 
 from nok.errors import InputError
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import AXES, Axis, describe
 
 TEXT = "text"
 
 # A name within a group or a struct is "group/name" or "struct.name". What cannot be a field is
 # listed too, as a few words on what it is, so that no other array is taken in its place.
-Contents = dict[str, Labelled | str]
+Contents = dict[str, LabelledArray | str]
 
 
-def choose(contents: Contents, dim: int | None, variable: str | None, series: bool) -> Labelled:
+def choose(
+    contents: Contents, dim: int | None, variable: str | None, series: bool
+) -> LabelledArray:
     """The array `variable`, or u, or the only one that fits. `series` allows one more axis."""
-    arrays = {name: each for name, each in contents.items() if isinstance(each, Labelled)}
+    arrays = {name: each for name, each in contents.items() if isinstance(each, LabelledArray)}
     pool = list(contents)
     if variable is not None:
         pool = _called(contents, variable.strip("/"))
@@ -60,7 +62,7 @@ def _is_coordinate(name: str) -> bool:
 
 
 def _fitting(contents: Contents, pool: list[str], dim: int | None, series: bool) -> list[str]:
-    ranks = {name: each.rank for name in pool if isinstance(each := contents[name], Labelled)}
+    ranks = {name: each.rank for name in pool if isinstance(each := contents[name], LabelledArray)}
     unread = [name for name in pool if name not in ranks and contents[name] != TEXT]
     ranks = {name: rank for name, rank in ranks.items() if rank}
     most = max(ranks.values(), default=0)
@@ -77,7 +79,7 @@ def _list(contents: Contents) -> str:
     return ", ".join(items[:12] + ["..."] * (len(items) > 12)) or "nothing"
 
 
-def _with_coordinates(name: str, arrays: dict[str, Labelled]) -> Labelled:
+def _with_coordinates(name: str, arrays: dict[str, LabelledArray]) -> LabelledArray:
     """Label bare axes from vectors or meshes x, y, z and t that lie beside the array."""
     array = arrays[name]
     if any(axis.coordinate is not None for axis in array.axes):
@@ -104,7 +106,7 @@ def _with_coordinates(name: str, arrays: dict[str, Labelled]) -> Labelled:
     return dataclasses.replace(array, axes=tuple(found.get(i, a) for i, a in enumerate(axes)))
 
 
-def _line(other: Labelled, array: Labelled) -> tuple[list[int], np.ndarray] | None:
+def _line(other: LabelledArray, array: LabelledArray) -> tuple[list[int], np.ndarray] | None:
     """The axes of `array` that `other` could be the coordinate of, and its values along them."""
     mesh = other.shape in (array.shape, array.shape[: len(other.shape)]) and other.rank > 1
     if not mesh and (other.rank != 1 or max(other.shape) not in array.shape):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import Axis, Index
 from nok.storage.readers.contents import TEXT, Contents
 from nok.storage.readers.netcdf import as_complex, open_netcdf
@@ -31,7 +31,7 @@ def open_hdf5(path: Path, *, matlab: bool = False) -> Iterator[Contents]:
 
 def _group(
     group: Any, prefix: str, matlab: bool, parents: list[Any]
-) -> Iterator[tuple[str, Labelled | str]]:
+) -> Iterator[tuple[str, LabelledArray | str]]:
     import h5py
 
     # MATLAB keeps the contents of cells and objects under names like #refs#.
@@ -55,20 +55,20 @@ def _group(
             yield from _group(node, name + ("." if matlab else "/"), matlab, [*parents, node])
 
 
-def _dataset(node: Any, column_major: bool) -> Labelled | str:
+def _dataset(node: Any, column_major: bool) -> LabelledArray | str:
     kind = _text(node.attrs.get("MATLAB_class", ""))
     if kind == "char" or node.dtype.kind in "SU" or (node.dtype.metadata or {}).get("vlen"):
         return TEXT
     if "MATLAB_object_decode" in node.attrs or kind == "cell":
         return f"a MATLAB {kind}"
     if node.shape is None or "MATLAB_empty" in node.attrs:
-        return Labelled((0,), np.empty(0).__getitem__)
+        return LabelledArray((0,), np.empty(0).__getitem__)
     parts = [name.lower()[:1] for name in node.dtype.names or ()]
     if node.dtype.kind not in "biufc" and parts != ["r", "i"]:
         return "not made of plain numbers"
     if column_major:
-        return Labelled(node.shape[::-1], lambda index: as_complex(node[index[::-1]]).T)
-    return Labelled(node.shape, lambda index: _unpacked(node, index), _axes(node))
+        return LabelledArray(node.shape[::-1], lambda index: as_complex(node[index[::-1]]).T)
+    return LabelledArray(node.shape, lambda index: _unpacked(node, index), _axes(node))
 
 
 def _unpacked(node: Any, index: Index) -> Any:
@@ -93,7 +93,7 @@ def _axes(node: Any) -> tuple[Axis, ...]:
     return tuple(axes) if any(axis.name for axis in axes) else ()
 
 
-def _sparse(group: Any) -> Labelled:
+def _sparse(group: Any) -> LabelledArray:
     shape = (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1)
 
     def load() -> Any:
@@ -106,7 +106,7 @@ def _sparse(group: Any) -> Labelled:
         matrix.check_format()
         return matrix.toarray()
 
-    return Labelled.whole(shape, load)
+    return LabelledArray.whole(shape, load)
 
 
 def _text(value: Any) -> str:

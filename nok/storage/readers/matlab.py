@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.storage.readers.contents import TEXT, Contents
 from nok.storage.readers.hdf5 import open_hdf5
 from nok.storage.readers.text import open_text
@@ -46,7 +46,7 @@ def _variables(path: Path) -> Contents:
         if name.startswith("__"):
             continue
         if kind.startswith(MATLAB_NUMBERS):
-            contents[name] = Labelled.whole(shape, partial(dense, name))
+            contents[name] = LabelledArray.whole(shape, partial(dense, name))
         elif kind == "struct" and shape == (1, 1):
             contents |= _members(name, load(name))
         else:
@@ -62,11 +62,11 @@ def _dense(values: Any) -> Any:
     return matrix.toarray()
 
 
-def _members(name: str, value: Any) -> Iterator[tuple[str, Labelled | str]]:
+def _members(name: str, value: Any) -> Iterator[tuple[str, LabelledArray | str]]:
     if value.dtype.names and value.size == 1:
         for member in value.dtype.names:
             yield from _members(f"{name}.{member}", value.flat[0][member])
     elif value.dtype.kind in "biufc":
-        yield name, Labelled.whole(value.shape, partial(_dense, value))
+        yield name, LabelledArray.whole(value.shape, partial(_dense, value))
     else:
         yield name, TEXT if value.dtype.kind in "US" else "a MATLAB cell or struct array"

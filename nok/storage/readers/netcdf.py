@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nok.errors import InputError
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import AXES, Axis
 from nok.storage.readers.contents import TEXT, Contents
 
@@ -32,7 +32,7 @@ def open_netcdf(path: Path) -> Iterator[Contents]:
 def dataset_contents(dataset: Any) -> Contents:
     """The arrays of an xarray Dataset."""
     names = [name for name in dataset.variables if name not in dataset.dims]
-    return _marked({str(name): Labelled.of(dataset[name]) for name in names}, dataset.attrs)
+    return _marked({str(name): LabelledArray.of(dataset[name]) for name in names}, dataset.attrs)
 
 
 def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
@@ -40,7 +40,7 @@ def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
     if not {"converged", "status", "message"} <= set(attributes):
         return contents
     vectors = [contents.get(f"cell_{axis}") for axis in AXES]
-    rows = [each.read((slice(None),)) for each in vectors if isinstance(each, Labelled)]
+    rows = [each.read((slice(None),)) for each in vectors if isinstance(each, LabelledArray)]
     cell = np.array(rows) if rows else None
     return {
         name: each if isinstance(each, str) else dataclasses.replace(each, own=True, cell=cell)
@@ -48,7 +48,7 @@ def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
     }
 
 
-def _group(group: Any, prefix: str) -> Iterator[tuple[str, Labelled | str]]:
+def _group(group: Any, prefix: str) -> Iterator[tuple[str, LabelledArray | str]]:
     for name, variable in group.variables.items():
         if name not in group.dimensions:
             yield prefix + name, _array(variable)
@@ -56,7 +56,7 @@ def _group(group: Any, prefix: str) -> Iterator[tuple[str, Labelled | str]]:
         yield from _group(child, f"{prefix}{name}/")
 
 
-def _array(variable: Any) -> Labelled | str:
+def _array(variable: Any) -> LabelledArray | str:
     kind = getattr(variable.dtype, "kind", "U")
     if kind in "US":
         return TEXT
@@ -66,7 +66,7 @@ def _array(variable: Any) -> Labelled | str:
         # The default fill value of a byte is 255, which an image uses for white.
         variable.set_auto_mask("missing_value" in variable.ncattrs())
     axes = tuple(_axis(dimension) for dimension in variable.get_dims())
-    return Labelled(variable.shape, lambda index: as_complex(variable[index]), axes)
+    return LabelledArray(variable.shape, lambda index: as_complex(variable[index]), axes)
 
 
 def as_complex(values: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import Shape
 from nok.storage.readers.contents import TEXT, Contents
 
@@ -21,7 +21,9 @@ def open_numpy(path: Path) -> Iterator[Contents]:
             file.seek(0)
             shape, unreadable = _header(file)
             # Mapping the file reads only the frame that is asked for.
-            array = Labelled(shape, lambda index: np.array(np.load(path, mmap_mode="r")[index]))
+            array = LabelledArray(
+                shape, lambda index: np.array(np.load(path, mmap_mode="r")[index])
+            )
             yield {"": unreadable or array}
             return
     with zipfile.ZipFile(path) as archive, np.load(path) as arrays:
@@ -29,7 +31,7 @@ def open_numpy(path: Path) -> Iterator[Contents]:
             from scipy.sparse import load_npz
 
             shape = tuple(arrays["shape"].tolist())
-            yield {"": Labelled.whole(shape, lambda: load_npz(path).toarray())}
+            yield {"": LabelledArray.whole(shape, lambda: load_npz(path).toarray())}
             return
         contents: Contents = {}
         for member in archive.namelist():
@@ -37,7 +39,9 @@ def open_numpy(path: Path) -> Iterator[Contents]:
                 with archive.open(member) as file:
                     shape, unreadable = _header(file)
                 load = functools.partial(arrays.__getitem__, member)
-                contents[member.removesuffix(".npy")] = unreadable or Labelled.whole(shape, load)
+                contents[member.removesuffix(".npy")] = unreadable or LabelledArray.whole(
+                    shape, load
+                )
         yield contents
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from nok.errors import InputError
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import describe
 from nok.geometry.grid import Array
 from nok.storage.readers.contents import TEXT, Contents
@@ -47,7 +47,7 @@ def octave_contents(lines: list[str]) -> Contents:
 
 def _entries(
     variable: _Variable, following: Iterator[_Variable], prefix: str
-) -> list[tuple[str, Labelled | str]]:
+) -> list[tuple[str, LabelledArray | str]]:
     """What a variable holds. The members of a struct or a cell array follow it in the file."""
     name, kind = prefix + variable.keys["name"], variable.kind
     if "struct" in kind or kind in ("cell", "function handle"):
@@ -65,10 +65,10 @@ def _entries(
     if kind.endswith("range"):
         base, limit, step = map(float, variable.data[0].split()[:3])
         count = max(0, math.floor((limit - base) / step + 1e-9) + 1) if step else 0
-        return [(name, Labelled.whole((count,), lambda: base + step * np.arange(count)))]
+        return [(name, LabelledArray.whole((count,), lambda: base + step * np.arange(count)))]
     if not kind.endswith(("matrix", "scalar", "bool")) or kind.startswith(("permut", "null")):
         return [(name, TEXT if kind.startswith("null") else f"an Octave {kind}")]
-    return [(name, Labelled.whole(_shape(variable), partial(_values, name, variable)))]
+    return [(name, LabelledArray.whole(_shape(variable), partial(_values, name, variable)))]
 
 
 def _shape(variable: _Variable) -> tuple[int, ...]:

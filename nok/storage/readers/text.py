@@ -10,7 +10,7 @@ import numpy as np
 
 from nok.config.table import _encoding
 from nok.errors import InputError
-from nok.fields import Labelled
+from nok.fields import LabelledArray
 from nok.fields.labelled import Axis
 from nok.geometry.grid import Array
 from nok.storage.readers.cells import Sheet, read_sheet
@@ -70,7 +70,7 @@ def _columns(sheet: Sheet) -> Contents:
     axes = tuple(_axis(names[i], values) for i, (values, _) in zip(keys, found, strict=True))
     note = f"read the columns {', '.join(names[i] for i in keys)} as coordinates"
     return {
-        names[i]: Labelled(
+        names[i]: LabelledArray(
             shape, table[np.argsort(position), i].reshape(shape).__getitem__, axes, notes=(note,)
         )
         for i in used
@@ -78,7 +78,7 @@ def _columns(sheet: Sheet) -> Contents:
     }
 
 
-def _matrix(sheet: Sheet) -> Labelled:
+def _matrix(sheet: Sheet) -> LabelledArray:
     """Labels in the first row and column are known by their even steps: no period is a ramp."""
     table, notes = sheet.values, list(sheet.notes)
     rows = columns = None
@@ -94,7 +94,7 @@ def _matrix(sheet: Sheet) -> Labelled:
     table = table[top:, left:]
     if len(set(sheet.blocks)) == 1 and len(sheet.blocks) > 1 and sheet.blocks[0] > 1 and not top:
         table = table.reshape(len(sheet.blocks), -1, table.shape[1])
-        return Labelled(table.shape, table.__getitem__, notes=tuple(notes))
+        return LabelledArray(table.shape, table.__getitem__, notes=tuple(notes))
     # The corner names the rows, as in "y" or "y\\x".
     names = "yx" if sheet.corner.lower().startswith("y") else "xy"
     labelled = rows is not None and columns is not None
@@ -102,7 +102,7 @@ def _matrix(sheet: Sheet) -> Labelled:
     # Numbered rows and columns say no more than a bare matrix does.
     if names == "xy" and all(np.asarray(axis.coordinate).dtype.kind == "i" for axis in axes):
         axes = ()
-    return Labelled(table.shape, table.__getitem__, axes, notes=tuple(notes))
+    return LabelledArray(table.shape, table.__getitem__, axes, notes=tuple(notes))
 
 
 def _labels(line: Array, following: Array) -> bool:
