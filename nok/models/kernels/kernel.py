@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from nok.errors import InputError
 from nok.geometry.grid import Array
+from nok.models.kernels.bessel import j0
 
 SERIES_LIMIT = 2.0
 _SERIES_TERMS = 14
@@ -55,13 +56,6 @@ def shell_ratio(z: Array, dim: int) -> Array:
     near, ratio = z < SERIES_LIMIT, np.empty_like(z)
     ratio[near] = ratio_series(z[near], math.inf, dim)
     far = z[~near]
-    mean_wave = np.cos(far) if dim == 1 else _j0(far) if dim == 2 else np.sin(far) / far
+    mean_wave = np.cos(far) if dim == 1 else j0(far) if dim == 2 else np.sin(far) / far
     ratio[~near] = 2 * dim * (1 - mean_wave) / far**2
     return ratio
-
-
-def _j0(z: Array) -> Array:
-    # Importing SciPy takes a tenth of a short job, and most kernels do without it.
-    from scipy.special import j0
-
-    return np.asarray(j0(z))

@@ -15,6 +15,8 @@ from nok.models.kernels.kernel import SERIES_LIMIT, ratio_series, require_nonneg
 # integral is summed over panels of that width: its integrand is positive and nothing cancels.
 _PANEL = SERIES_LIMIT
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_TABULATED = 1024
+_SAMPLES = _PANEL / 2 * np.polynomial.chebyshev.chebpts1(16)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,8 @@ class PowerKernel:
     def symbol(self, k: ArrayLike, dim: int) -> Array:
         """lambda at the wavenumbers `k` in `dim` dimensions."""
         k = np.abs(np.asarray(k, dtype=float))
-        return k**2 * _power_ratio(k * self.delta, self._exponent(dim), dim)
+        b = self._exponent(dim)
+        return k**2 * _power_ratio(k * self.delta, b, dim) if self.delta else k**2
 
     def slope(self, k: ArrayLike, dim: int) -> Array:
         """d lambda / dk at the wavenumbers `k`."""
@@ -70,17 +73,34 @@ class PowerKernel:
 
 
 def _power_ratio(z: Array, b: float, dim: int) -> Array:
-    """lambda / k^2 = b z^-b times the integral of s^(b-1) shell_ratio(s) over [0, z]."""
-    values, where = np.unique(z, return_inverse=True)
-    split = np.searchsorted(values, _PANEL, side="right")
-    ratio = np.empty_like(values)
-    ratio[:split] = ratio_series(values[:split], b, dim)
-    if split < values.size:
-        far = values[split:]
-        panel = (far / _PANEL).astype(int)
-        table = _integral_to_panels(b, dim, 1 << int(panel[-1]).bit_length())
-        ratio[split:] = (table[panel - 1] + _integrate(panel * _PANEL, far, b, dim)) / far**b
-    return ratio[where].reshape(z.shape)
+    """lambda / k^2. A search asks for it on hundreds of grids, so it comes from a table."""
+    panel, within = np.divmod(np.minimum(z, _PANEL * _TABULATED), _PANEL)
+    beyond = panel == _TABULATED
+    index = np.where(beyond, 0, panel).astype(int)
+    table = _tabulate(b, dim, 1 << int(index.max(initial=0)).bit_length())
+    x, ratio = within - _PANEL / 2, np.zeros_like(z)
+    for coefficients in table[::-1]:
+        ratio *= x
+        ratio += coefficients[index]
+    if beyond.any():
+        distinct, where = np.unique(z[beyond], return_inverse=True)
+        ratio[beyond] = _by_quadrature(distinct, b, dim)[where]
+    return ratio
+
+
+@lru_cache(maxsize=32)
+def _tabulate(b: float, dim: int, count: int) -> Array:
+    """The coefficients of a polynomial about the middle of each panel, a column for each."""
+    z = _PANEL * (np.arange(count) + 0.5) + _SAMPLES[:, None]
+    values = np.column_stack([ratio_series(z[:, 0], b, dim), _by_quadrature(z[:, 1:], b, dim)])
+    return np.linalg.solve(np.vander(_SAMPLES, increasing=True), values)
+
+
+def _by_quadrature(z: Array, b: float, dim: int) -> Array:
+    """b z^-b times the integral of s^(b-1) shell_ratio(s) over [0, z], beyond the first panel."""
+    panel = (z / _PANEL).astype(int)
+    table = _integral_to_panels(b, dim, 1 << int(panel.max(initial=0)).bit_length())
+    return np.asarray((table[panel - 1] + _integrate(panel * _PANEL, z, b, dim)) / z**b)
 
 
 def _integrate(lower: Array, upper: Array, b: float, dim: int) -> Array:
