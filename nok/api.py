@@ -12,7 +12,7 @@ from nok.errors import InputError
 from nok.fields import Field
 from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
-from nok.models.diagnostics import warn_about
+from nok.models.diagnostics import check_run
 from nok.models.energy import Energy
 from nok.solvers.flow.run import run_flow
 from nok.solvers.flow.schemes import named_scheme
@@ -96,7 +96,7 @@ def flow(
         startup=startup,
     )
     initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
-    _prepare(model, grid, tolerance, threads)
+    check_run(model, grid, tolerance, threads)
     solution = run_flow(
         Energy(model, grid, threads),
         start_field(initial, model, grid, seed, count),
@@ -161,7 +161,7 @@ def relax(
         True
     """
     initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
-    _prepare(model, grid, tolerance, threads)
+    check_run(model, grid, tolerance, threads)
     solution = run_relax(
         model,
         start_field(initial, model, grid, seed, count),
@@ -220,7 +220,7 @@ def ground_state(
         1
     """
     initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
-    _prepare(model, grid, tolerance, threads)
+    check_run(model, grid, tolerance, threads)
     solution = run_search(
         model,
         grid,
@@ -302,11 +302,3 @@ def _start(
         grid = Grid.box(half_width=width / 2, aspect=height / width)
     field.report(grid, chosen=chosen)
     return field.u, grid
-
-
-def _prepare(model: Model, grid: Grid, tolerance: float, threads: int) -> None:
-    if not tolerance > 0:
-        raise InputError(f"tolerance: {tolerance} is out of range; give a number > 0.")
-    if threads < 1:
-        raise InputError(f"threads: {threads} is out of range; give at least 1.")
-    warn_about(model, grid)

@@ -3,35 +3,34 @@
 import argparse
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from nok.config.flags import point_from_flags
-from nok.config.settings import SETTINGS
+from nok.config.definitions import READING, SETTINGS, SettingError
+from nok.config.flags import flag, typed_flags
+from nok.config.settings import Point, parse_setting
 from nok.errors import InputError, NokError
 from nok.storage.netcdf import open_point, read_header
 
-_PATTERN = (
-    "morphology",
-    "n_bubbles",
-    "n_stripes",
-    "n_holes",
-    "lattice",
-    "psi4",
-    "psi6",
-    "q4",
-    "q6",
-)
+if TYPE_CHECKING:
+    from nok.geometry.grid import Grid
+
+_BOX = ("half_width", "aspect", "aspect_z")
 
 
 def inspect(options: argparse.Namespace) -> None:
     header = read_header(options.file)
     stored = dict(header.attributes)
     unused = str(stored.pop("unused_settings", "")).split()
-    settings = {name: stored.pop(name) for name in SETTINGS if name in stored}
+    unused += str(stored.pop("kernel_unused", "")).split()
+    names = (*SETTINGS, *str(stored.pop("kernel_arguments", "")).split(), *unused)
+    settings = {name: stored.pop(name) for name in names if name in stored}
+    stored.pop("kernel_source", None)
     sections = {
         "settings": {name: value for name, value in settings.items() if name not in unused},
         "results": stored,
@@ -52,46 +51,76 @@ def inspect(options: argparse.Namespace) -> None:
 
 def analyse(options: argparse.Namespace) -> None:
     """A file that nok wrote is judged with its own settings, unless flags say otherwise."""
-    from nok.geometry.grid import Grid, resample
+    from nok.geometry.grid import Grid
     from nok.models.energy import Energy
-    from nok.patterns import analyse as analyse_pattern
-    from nok.storage.readers.files import read_field
+    from nok.patterns.analysis import pattern_of
+    from nok.solvers.state import PATTERN, State
+    from nok.storage.readers import load_field
     from nok.studies.points.methods import grid_of, model_of
 
-    dim = point_from_flags(argparse.Namespace(dim=options.dim)).dim if options.dim else None
-    u = read_field(options.file, dim=dim, variable=options.variable)
-    flags = [name for name in SETTINGS if hasattr(options, name)]
-    base = {name: value for name, value in _own_settings(options.file).items() if name in flags}
-    point = point_from_flags(options, base | {"dim": u.ndim, "grid": max(8, *u.shape)})
-    grid = grid_of(point)
-    if options.grid:
-        u = resample(u, grid.shape)
-    else:
-        grid = Grid(u.shape, grid.cell)
-    pattern, energy = analyse_pattern(u, grid), Energy(model_of(point), grid)
-    parts = energy.parts(u)
-    used = {name: value for name, value in point.effective().items() if name in flags}
+    typed = typed_flags(options)
+    field = load_field(options.file, **_parsed(typed, ("dim", *READING)))
+    box = _parsed(typed, _BOX)
+    own_grid = field.grid(**box)
+    field.report(own_grid, chosen=bool(box))
+    point = _point_for(options, own_grid, field.own)
+    grid = Grid(grid_of(point).shape, own_grid.cell) if options.grid else own_grid
+    u, energy = grid.resample(field.u), Energy(model_of(point), grid)
+    parts, residual = energy.parts(u), energy.residual(u)
+    state = State(
+        model=energy.model, grid=grid, u=u, parts=parts, residual=residual, status="", steps=0
+    )
+    # Resampling would make ripples of sharp edges and stray points.
+    pattern = pattern_of(field, own_grid)
     results = {
         "energy": parts.total,
+        "energy_error": state.energy_error,
         **{f"energy_{name}": value for name, value in parts._asdict().items()},
-        "residual": float(abs(energy.gradient(u)).max()),
-        **{name: getattr(pattern, name) for name in _PATTERN},
+        "residual": residual,
+        **{name: getattr(pattern, name) for name in PATTERN},
     }
     bubbles = [
         {**dict(zip("xyz", centre, strict=False)), "size": size}
         for centre, size in zip(pattern.centroids.tolist(), pattern.sizes.tolist(), strict=True)
     ]
+    used = {k: v for k, v in point.effective().items() if k not in SETTINGS or k in options}
     settings = used | {"grid": list(grid.shape)}
     _print({"settings": settings, "results": results, "bubbles": bubbles}, options.json)
     if options.plot:
-        sides = zip("xyz", grid.shape, strict=False)
-        axes = {x: [point.half_width * (2 * j / n - 1) for j in range(n)] for x, n in sides}
-        _plot(xr.DataArray(u, axes, list(axes)), options.plot)
+        picture = state.to_xarray()["u"]
+        shifts = zip(grid.axes, field.offset(grid), strict=True)
+        _plot(picture.assign_coords({x: picture[x] + by for x, by in shifts}), options.plot)
+
+
+def _parsed(typed: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    with _as_flags():
+        return {name: parse_setting(name, typed[name]) for name in names if name in typed}
+
+
+def _point_for(options: argparse.Namespace, grid: "Grid", own: bool) -> Point:
+    """The model that the flags and the file name, in the box of `grid`."""
+    stored = _own_settings(options.file) if own else {}
+    kept = {k: v for k, v in stored.items() if k not in SETTINGS or k in options}
+    sides = grid.lengths
+    box = dict(zip(_BOX, (sides[0] / 2, *sides[1:] / sides[0]), strict=False))
+    # A length such as 10h counts the finest step.
+    points = max(8, round(max(grid.shape / sides) * sides[0]))
+    with _as_flags():
+        found = {"dim": grid.dim, "grid": points, **{k: float(v) for k, v in box.items()}}
+        return Point.from_stored(kept).replace(**found | typed_flags(options))
+
+
+@contextmanager
+def _as_flags() -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise InputError(f"{flag(error.key)}: {error.reason}") from None
 
 
 def _own_settings(path: Path) -> dict[str, Any]:
     try:
-        return read_header(path).attributes if path.suffix.lower() == ".nc" else {}
+        return read_header(path).attributes
     except NokError:
         return {}
 

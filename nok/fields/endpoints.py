@@ -54,7 +54,7 @@ def _repeats(rows: Array, axis: Axis) -> bool | None:
     if seam > max(noise, 0.01 * step):
         return False
     # A mask has equal neighbouring rows by chance.
-    if step > 100 * noise and len(np.unique(rows[:3])) > 3:
+    if step > 100 * noise and len(np.unique(rows[:3])) > 2:
         if gap(1, -2) > max(100 * seam, 0.1 * step):
             return True
         kept, dropped = _roughness(rows), _roughness(rows[:-1])

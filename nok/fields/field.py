@@ -47,11 +47,11 @@ class Field:
                 stretch[i] *= ratio * own.lengths[0] / own.lengths[i]
         return Grid(own.shape, stretch[:, None] * own.cell)
 
-    def positions(self, points: Array, grid: Grid) -> Array:
-        """Points of `grid`, which is centred on zero, in the source's own coordinates."""
-        if self.origin is None or not self._fits(grid):
-            return points
-        return points + (self.origin - grid.origin)
+    def offset(self, grid: Grid) -> Array:
+        """Where the source's own coordinates put the centre of `grid`."""
+        if self.origin is None or self.own or not self._fits(grid):
+            return np.zeros(grid.dim)
+        return self.origin - grid.origin
 
     def report(self, grid: Grid | None = None, *, chosen: bool = True) -> None:
         """Warn in one line of all that was inferred, with the field in the box of `grid`.

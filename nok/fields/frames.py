@@ -68,10 +68,10 @@ def _unlabelled_frames(
         return []
     if not unnamed or len(space) <= (dim or 2):
         raise InputError(f"frame: the array is {size} and has no axis of frames; leave frame out.")
-    # Frames come first or last, and are told from space by a length that no other axis has.
-    ends = {space[0], space[-1]} & set(unnamed)
+    # Frames are told from space by a length that no other axis has, or by being few.
+    few = [i for i in order[:1] if i in unnamed and 2 * shape[i] <= shape[order[1]]]
     alone = [i for i in unnamed if len(space) > 2 and len({shape[j] for j in space if j != i}) == 1]
-    for found in (odd, alone, [i for i in ends if i == order[0] and short]):
+    for found in (odd, alone, few):
         if len(found) == 1:
             return found
     raise InputError(

@@ -73,7 +73,7 @@ def _inferred_scale(u: Array, whole: bool, notes: list[str]) -> str:
     if low >= -1.5 and high <= 1.5 and (low <= -0.5 or np.median(u) < -0.15):
         return "symmetric"
     if low >= _LEAST and high <= _MOST:
-        if u.min() < -0.01 and u.max() < -2 * u.min() and abs(high) < -2 * _LEAST:
+        if u.mean() < -u.min() / 2 and high < 0.5 and u.min() < -0.01:
             notes.append(f"{span}, and were taken as they are, not as on [-1, 1] (field_scale)")
         return "unit"
     if low >= 255 * _LEAST and (32 if whole else 128) <= high <= 255 * 1.1:

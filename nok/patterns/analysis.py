@@ -20,11 +20,14 @@ class Pattern(Order, Domains):
 
 def analyse(u: Any, grid: Grid | None = None) -> Pattern:
     """Count the domains of a field in memory, and name their lattice; see `nok.analyse`."""
-    field, grid = placed(u, grid)
+    return pattern_of(*placed(u, grid))
+
+
+def pattern_of(field: Field, grid: Grid) -> Pattern:
     domains = find_domains(field.u, grid)
     ordered = domains.morphology in ("bubbles", "holes")
     order = classify(domains.centroids, grid.cell) if ordered else Order()
-    centroids = field.positions(domains.centroids, grid)
+    centroids = domains.centroids + field.offset(grid)
     return Pattern(**vars(domains) | {"centroids": centroids}, **vars(order))
 
 

@@ -70,8 +70,20 @@ def read_sheet(lines: list[str]) -> Sheet:
         notes.append("read the first column as labels")
     faults: dict[tuple[int, int], str] = {}
     values = np.array([_numbers(row, *each, faults) for row, each in enumerate(rows)])
+    if delimiter == "," and _split_at_decimal_commas(values):
+        raise InputError(
+            f"line {rows[0][0]}: commas seem to part both the values and their decimals; write "
+            "decimal points, or semicolons between values with a decimal comma."
+        )
     runs = groupby(number - row for row, (number, _) in enumerate(rows))
     return Sheet(values, header, corner, [len(list(run)) for _, run in runs], faults, notes)
+
+
+def _split_at_decimal_commas(values: Array) -> bool:
+    """Whether whole numbers alternate between the units and the decimals of a field."""
+    if values.shape[1] % 2 or np.iscomplexobj(values) or (values % 1).any():
+        return False
+    return bool(abs(values[:, ::2]).max() <= 1 < np.median(values[:, 1::2]))
 
 
 def _delimiter(line: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nok.config.table import _encoding
+from nok.config.records import decode_text
 from nok.errors import InputError
 from nok.fields import LabelledArray
 from nok.fields.labelled import Axis
@@ -30,7 +30,7 @@ def open_text(path: Path) -> Iterator[Contents]:
         raise InputError(f"holds over {MAX_BYTES >> 20} MB of text; save the field as .npy.")
     if data.startswith(b"Octave-1-"):
         raise InputError("is in Octave's own binary format; save it with save -v7 or save -text.")
-    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
+    text = decode_text(data)
     if "\0" in text:
         raise InputError("is neither text nor a known binary format; save the field as .npy.")
     lines = text.splitlines()

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from nok.config.definitions import READING
 from nok.config.settings import Point
-from nok.fields.labelled import AXES
 from nok.geometry.grid import Array, Grid
+from nok.geometry.space import labelled
 from nok.models.energy import Energy
 from nok.solvers.starts.named import initial_field
 from nok.storage.readers import load_field
@@ -30,17 +30,10 @@ def solve(point: Point, *, threads: int = 1, **job: Any) -> Stationary:
     source = initial_field(start, model, grid, seed=point.seed, count=point.count)
     energy = Energy(model, grid, threads)
     u = energy.fft.backward(energy.fft.forward(source) * energy.inverse_symbol)
-    axes = AXES[: point.dim]
-    along = [
-        side * (np.arange(n) / n - 0.5) for side, n in zip(grid.lengths, grid.shape, strict=True)
-    ]
     return Stationary(
         xr.Dataset(
-            {"u": (axes, u, {"long_name": "solution of L u = f", "units": "1"})},
-            {
-                axis: (axis, x, {"long_name": axis, "units": "1"})
-                for axis, x in zip(axes, along, strict=True)
-            },
+            {"u": labelled(grid.axes, u, "solution of L u = f")},
+            grid.coordinates(),
             {"converged": 1, "status": "converged", "message": ""},
         )
     )
@@ -48,8 +41,9 @@ def solve(point: Point, *, threads: int = 1, **job: Any) -> Stationary:
 
 def _source(point: Point, grid: Grid) -> Array:
     """f is no phase field and may have any range, so it is rescaled only on request."""
-    reading = {k: v for k, v in point.settings().items() if k in ("variable", "frame", "endpoint")}
-    scale = "unit" if point.field_scale == "auto" else point.field_scale
-    field = load_field(point.initial, grid=grid, field_scale=scale, **reading)
+    reading = {name: getattr(point, name) for name in READING}
+    if point.field_scale == "auto":
+        reading["field_scale"] = "unit"
+    field = load_field(point.initial, grid=grid, **reading)
     field.report(grid)
     return field.u

@@ -1,0 +1,142 @@
+"""A user's field gives the same numbers through the command, a point's `initial` and Python."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from nok import api
+from nok.cli import run
+from nok.config.settings import Point
+from nok.errors import InputError, NokWarning
+from nok.geometry.grid import Grid
+from nok.models.binary import Model
+from nok.storage.netcdf import read_header
+from nok.storage.readers.upgrade import misread_start
+from nok.studies.convergence.method import solve
+
+
+@pytest.fixture(autouse=True)
+def _apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("nok.cli.solve.limit_threads", lambda threads: None)
+
+
+def bubbles(grid, centres):
+    offsets = grid.points().T[..., None, :] - centres
+    r = np.linalg.norm((offsets + grid.lengths / 2) % grid.lengths - grid.lengths / 2, axis=-1)
+    return (0.5 - 0.5 * np.tanh((r - 0.18) / 0.04)).sum(axis=-1).T
+
+
+def analysed(capsys, *arguments):
+    capsys.readouterr()
+    assert run(["analyse", *arguments, "--json"]) == 0
+    printed = capsys.readouterr()
+    return json.loads(printed.out), printed.err
+
+
+B = bubbles(Grid.box(64), [(-0.5, 0.1), (0.3, 0.6), (0.4, -0.5)])
+SAVED = {
+    "plain": (B, [], ""),
+    "symmetric": (2 * B - 1, [], "rescaled"),
+    "byte": (255 * B, [], "rescaled"),
+    "told": (2 * B - 1, ["--field-scale=symmetric"], ""),
+    "closed": (np.pad(B, (0, 1), "wrap"), [], "endpoint"),
+    "series": (xr.DataArray([0 * B] * 4 + [B.T], dims=("time", "y", "x")), [], "last of 5"),
+    "frame": (xr.DataArray([0 * B, B, 0 * B], dims=("time", "x", "y")), ["--frame=1"], ""),
+}
+
+
+@pytest.mark.filterwarnings("always")
+@pytest.mark.parametrize("name", SAVED)
+def test_the_energy_does_not_depend_on_how_the_field_was_saved(capsys, name):
+    u, flags, word = SAVED[name]
+    xr.DataArray(u).to_netcdf("u.nc")
+    found, said = analysed(capsys, "u.nc", *flags)
+    assert found["results"]["energy"] == pytest.approx(18.773, abs=5e-4)
+    assert (found["results"]["n_bubbles"], found["results"]["energy_error"]) == (3, None)
+    assert word in said and said.count("\n") == bool(word)
+
+
+@pytest.mark.filterwarnings("always")
+def test_a_box_of_aspect_root_three_holds_a_perfect_hexagonal_lattice(capsys):
+    grid = Grid((64, 112), np.diag([4, 4 * 3**0.5]))
+    sites = np.array([(i + j % 2 / 2, j * 3**0.5 / 2) for i in range(4) for j in range(8)]) + 0.25
+    x, y = (side * np.arange(n) / n for side, n in zip(grid.lengths, grid.shape, strict=True))
+    u = xr.DataArray(bubbles(grid, sites + grid.origin), {"x": x, "y": y}, ("x", "y"))
+    u.T.to_netcdf("u.nc")
+    np.save("u.npy", u)
+    found, said = analysed(capsys, "u.nc", "--plot=u.png")
+    assert "box of 4 x 6.9282 from the coordinates" in said
+    assert (found["results"]["lattice"], found["results"]["n_bubbles"]) == ("hexagonal", 32)
+    assert found["results"]["psi6"] == pytest.approx(1, abs=1e-4)
+    centres = sorted((round(each["x"], 2), round(each["y"], 2)) for each in found["bubbles"])
+    assert np.array(centres) == pytest.approx(np.array(sorted(sites.tolist())), abs=0.01)
+    told, said = analysed(capsys, "u.npy", "--half-width=2", f"--aspect={3**0.5}")
+    assert told["results"] == pytest.approx(found["results"]) and not said
+    assert "equal steps need aspect 1.75" in analysed(capsys, "u.npy")[1]
+    with pytest.warns(NokWarning, match="from the coordinates"):
+        assert {api.analyse(each).lattice for each in (u, u.T, "u.nc")} == {"hexagonal"}
+    with pytest.warns(NokWarning, match="from the coordinates"):
+        assert api.structure_factor(u).peak_wavenumber == pytest.approx(4 * np.pi / 3**0.5)
+
+
+SMALL = ["--grid=64", "--epsilon=0.1", "--gamma=1000", "--omega=0.3", "--method=relax"]
+
+
+def test_a_symmetric_start_relaxes_to_what_the_plain_one_does(capsys):
+    model, grid = Model(epsilon=0.1, gamma=1000, omega=0.3), Grid.box(64)
+    plain = api.relax(model, grid, initial=B)
+    np.savetxt("phi.txt", 2 * B - 1)
+    assert run(["solve", *SMALL, "--initial=phi.txt", "-o", "p.nc"]) == 0
+    stored = read_header("p.nc").attributes
+    assert stored["energy"] == pytest.approx(plain.energy, rel=1e-8)
+    assert stored["morphology"] == plain.pattern.morphology != "uniform"
+    assert "rescaled" in stored["warnings"]
+    found, said = analysed(capsys, "p.nc")
+    assert found["results"]["energy_error"] == pytest.approx(stored["energy_error"]) and not said
+    with warnings.catch_warnings(action="error"):
+        for start in (plain, plain.to_xarray(), "p.nc"):
+            again = api.relax(model, initial=start, max_steps=50)
+            assert again.grid == grid and again.energy == pytest.approx(plain.energy, rel=1e-8)
+
+
+def test_a_point_of_noks_own_is_never_rescaled(capsys):
+    np.save("f.npy", 9 * np.sin(np.pi * Grid.box(32, aspect=2).points()[1] / 2))
+    point = Point.parse(
+        {"method": "stationary", "initial": "f.npy", "delta": 0, "grid": 32, "aspect": 2}
+    )
+    solved = solve(point).to_xarray()
+    expected = 9 * np.sin(np.pi * solved.y.values / 2) / (np.pi / 2) ** 2
+    np.testing.assert_allclose(solved.u[0], expected, atol=1e-12)
+    solved.to_netcdf("u.nc")
+    assert api.structure_factor("u.nc", field_scale="auto").intensity.sum() == pytest.approx(
+        expected.var()
+    )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        api.analyse,
+        api.structure_factor,
+        lambda u: api.flow(Model(), Grid.box(64), initial=u),
+        lambda u: api.relax(Model(), Grid.box(64), initial=u),
+        lambda u: api.ground_state(Model(), Grid.box(64), initial=u),
+    ],
+)
+def test_every_call_refuses_a_field_with_gaps(call):
+    for u in (np.ma.masked_greater(B, 0.99), np.where(B > 0.99, np.nan, B)):
+        with pytest.raises(InputError, match="missing, masked, NaN"):
+            call(u)
+
+
+def test_a_point_that_was_solved_from_a_misread_start_is_flagged():
+    for u, word in [(B, ""), (2 * B - 1, "[0, 1]"), (np.pad(B, (0, 1), "wrap"), "repeats")]:
+        np.save(name := f"u{len(word)}.npy", u)
+        point = Point.parse({"initial": name})
+        warning = misread_start(point, {})
+        assert word in warning and (point.file in warning) == bool(word)
+        assert misread_start(point, point.stored()) == ""
