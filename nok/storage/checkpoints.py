@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from nok.solvers.observers import Progress
 
 KEY_ENTRY = "__key__"
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 class Interrupted(NokError):
@@ -36,7 +36,7 @@ class Checkpoints:
     """An observer that saves the solver's state to `path` every `interval` seconds.
 
     `key` identifies the settings, and a file saved under another key is never resumed.
-    Inside a `with` block, SIGTERM or Ctrl-C saves at the solver's next step and raises
+    Inside a `with` block, SIGTERM, SIGHUP or Ctrl-C saves at the solver's next step and raises
     `Interrupted`:
 
         with Checkpoints(path, key) as checkpoints:

@@ -1,24 +1,52 @@
-"""The NetCDF files of points and summaries."""
+"""The NetCDF files of points and summaries.
+
+Each library is imported where it is needed: a solver job writes without xarray, and a table reads
+without netCDF4.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 # HDF5's locks fail on some NFS and Lustre mounts, and files are only ever replaced whole.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-import netCDF4
 import numpy as np
-import xarray as xr
 
 from nok.errors import NokError
 from nok.storage.atomic import atomic_write
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from nok.storage.metadata import Metadata
+
+# Raised only for files that an earlier nok would misread. tests/data has a file of each version.
 FORMAT_VERSION = 1
 NULL = "null"
+
+# Dimensions, values and attributes.
+Variable = tuple[tuple[str, ...], Any, Mapping[str, Any]]
+
+
+class Labelled(NamedTuple):
+    """The arguments of an `xarray.Dataset`."""
+
+    variables: Mapping[str, Variable]
+    coordinates: Mapping[str, Variable]
+    attributes: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> Labelled:
+        def plain(arrays: Mapping[Any, Any]) -> dict[str, Variable]:
+            return {name: (a.dims, a.values, a.attrs) for name, a in arrays.items()}
+
+        return cls(plain(dataset.data_vars), plain(dataset.coords), dataset.attrs)
 
 
 @dataclass(frozen=True)
@@ -30,61 +58,110 @@ class Header:
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, attributes: Mapping[str, Any]) -> None:
-    merged = {**dataset.attrs, **attributes, "format_version": FORMAT_VERSION}
-    dataset = dataset.assign_attrs({key: _to_attribute(value) for key, value in merged.items()})
+    dataset = dataset.assign_attrs(_encoded({**dataset.attrs, **attributes}))
     with atomic_write(path) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")
 
 
-def read_header(path: Path) -> Header:
-    # netCDF4 by itself is several times quicker than opening a dataset.
+def write_labelled(content: Labelled, path: Path) -> None:
+    """Write what `write_dataset` would. A variable with a `scale_factor` is compressed."""
+    import netCDF4
+
+    # By the CF conventions, a coordinate that is not its own dimension is named where it applies.
+    extra = {name: set(each[0]) for name, each in content.coordinates.items() if each[0] != (name,)}
+    unclaimed = set(extra)
+    with atomic_write(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        file.setncatts(_encoded(content.attributes))
+        for name, (dims, values, labels) in {**content.variables, **content.coordinates}.items():
+            own = [c for c in extra if name in content.variables and extra[c] <= set(dims)]
+            unclaimed -= set(own)
+            links = {"coordinates": " ".join(sorted(own))} if own else {}
+            _write_variable(file, name, (dims, np.asarray(values), {**labels, **links}))
+        if unclaimed:
+            file.setncattr("coordinates", " ".join(sorted(unclaimed)))
+
+
+def read_header(path: Path, skip: Container[str] = ()) -> Header:
+    """Most of the time goes to the attributes, so `skip` may name some that are not wanted."""
     with _open(path) as file:
-        attributes = {key: _from_attribute(value) for key, value in file.__dict__.items()}
+        stored = {name: file.attribute(name) for name in file.attributes() if name not in skip}
         columns = {
-            name.removeprefix("candidate_"): variable[:].tolist()
-            for name, variable in file.variables.items()
-            if variable.dimensions == ("candidate",)
+            name.removeprefix("candidate_"): file.values(name)
+            for name in file.variables()
+            if name.startswith("candidate_")
         }
+    attributes = {name: None if value == NULL else value for name, value in stored.items()}
     attributes["converged"] = bool(attributes.get("converged"))
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return Header(attributes, rows)
 
 
-def open_point(path: Path) -> xr.Dataset:
-    """A point as a lazy dataset, to use in a `with` block."""
-    with _open(path):
-        return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+def open_point(path: Path, exact: bool = False) -> xr.Dataset:
+    """A point as a lazy dataset, to use in a `with` block. `exact` refuses a rounded field."""
+    import xarray as xr
+
+    with _open(path) as file:
+        if exact and file.has("field_error"):
+            raise NokError(
+                f"{path}: its field was rounded to save disk, and every digit is needed here; "
+                "delete the file, and run again with fields: exact."
+            )
+    return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+
+
+def _encoded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """NetCDF has no booleans, no null and no empty list."""
+
+    def encode(value: Any) -> Any:
+        if value is None or (isinstance(value, tuple) and not value):
+            return NULL
+        return int(value) if isinstance(value, bool | np.bool_) else value
+
+    return {k: encode(v) for k, v in {**attributes, "format_version": FORMAT_VERSION}.items()}
+
+
+def _write_variable(file: Any, name: str, variable: Variable) -> None:
+    dims, values, labels = variable
+    for dim, size in zip(dims, values.shape, strict=True):
+        if dim not in file.dimensions:
+            file.createDimension(dim, size)
+    if values.dtype == bool:
+        values, labels = values.astype(np.int8), {**labels, "dtype": "bool"}
+    text = values.dtype.kind in "UO"
+    stored = file.createVariable(
+        name,
+        str if text else values.dtype,
+        dims,
+        fill_value=np.nan if values.dtype.kind == "f" else None,
+        zlib="scale_factor" in labels,
+    )
+    stored.set_auto_maskandscale(False)
+    stored.setncatts(labels)
+    stored[...] = values.astype(object) if text else values
 
 
 @contextlib.contextmanager
-def _open(path: Path) -> Iterator[netCDF4.Dataset]:
+def _open(path: Path) -> Iterator[Metadata]:
+    from nok.storage.metadata import Metadata
+
+    foreign = NokError(f"{path}: not written by nok; for your own field use nok analyse.")
     try:
-        file = netCDF4.Dataset(path)
+        with Metadata(path) as file:
+            if not file.has("format_version"):
+                raise foreign
+            if (version := file.attribute("format_version")) > FORMAT_VERSION:
+                raise NokError(
+                    f"{path}: has format {version}, newer than this nok reads; upgrade nok."
+                )
+            yield file
     except FileNotFoundError:
         raise NokError(f"{path}: there is no such file; check its path.") from None
-    except OSError as error:
+    except (OSError, KeyError, RuntimeError) as error:
+        with contextlib.suppress(OSError), open(path, "rb") as stream:
+            if stream.read(3) == b"CDF":
+                raise foreign from None
+        number = getattr(error, "errno", None)
         raise NokError(
-            f"{path}: cannot be read as NetCDF ({error.strerror}); "
+            f"{path}: cannot be read as NetCDF{f' ({os.strerror(number)})' if number else ''}; "
             "if it is a damaged point, delete it and it is computed again."
         ) from None
-    with file:
-        version = file.__dict__.get("format_version")
-        if version is None:
-            raise NokError(f"{path}: not written by nok; for your own field use nok analyse.")
-        if version > FORMAT_VERSION:
-            raise NokError(f"{path}: has format {version}, newer than this nok reads; upgrade nok.")
-        file.set_auto_mask(False)
-        yield file
-
-
-def _to_attribute(value: Any) -> Any:
-    """NetCDF has no booleans, no null and no empty list."""
-    if value is None or (isinstance(value, tuple) and not value):
-        return NULL
-    return int(value) if isinstance(value, bool | np.bool_) else value
-
-
-def _from_attribute(value: Any) -> Any:
-    if isinstance(value, str):
-        return None if value == NULL else value
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
