@@ -2,8 +2,8 @@
 
 from snakemake.utils import min_version
 
-from nok.pipeline.rules import Pipeline
 from nok.config import layout
+from nok.pipeline.rules import Pipeline
 
 min_version("9.0")
 
@@ -15,19 +15,20 @@ report: "workflow/report/workflow.rst"
 
 
 rule all:
+    """The tables and figures of every study in the config."""
     default_target: True
     input:
-        pipeline.files_of("all"),
+        pipeline.inputs_of("all"),
     localrule: True
 
 
-include: "workflow/rules/points.smk"
-include: "workflow/rules/steps.smk"
+include: "workflow/rules/points.smk"  # solve
+include: "workflow/rules/steps.smk"  # refine, tabulate, draw
 include: "workflow/rules/targets.smk"
 
 
 onstart:
-    pipeline.require_lock()
+    pipeline.start()
 
 
 onerror:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nok.errors import NokError
 from nok.pipeline.project import DEFAULT_TARGET, load_project
+from nok.studies.expand import check_files
 
 PROJECT_FILES = ("Snakefile", "config.yaml", "workflow", "profiles", "envs")
 
@@ -42,9 +43,10 @@ def init(options: argparse.Namespace) -> None:
 def check(options: argparse.Namespace) -> None:
     here = Path("Snakefile").exists() and Path("config.yaml").exists()
     files = [path.absolute() for path in options.files]
-    project = load_project(Path.cwd() if here else template(), files, options.config)
+    project = load_project(Path.cwd() if here else template(), files, options.config, wanted=())
     for name in project.targets[DEFAULT_TARGET]:
         study, points = project.studies[name], project.points_of(name)
+        check_files(study)
         axes = f" over {', '.join(study.axes)}" if study.axes else ""
         print(f"{name}: {study.kind}{axes}; points: {len(points)}")
         for point in points.values() if options.points else ():

@@ -8,10 +8,12 @@ from typing import Any
 
 from nok.config.document import Entry
 from nok.config.flags import point_from_flags
+from nok.config.layout import spare_file
 from nok.config.values import Real
 from nok.errors import InputError
 from nok.pipeline.resources import estimate
 from nok.studies.expand import parse_entry
+from nok.studies.points.files import sole_solver
 
 NOT_CONVERGED = 3
 _THREAD_VARIABLES = (
@@ -35,15 +37,23 @@ def solve(options: argparse.Namespace) -> int:
     limit_threads(threads)
 
     from nok.storage.netcdf import read_header
-    from nok.studies.points.solve import ensure_point, keep_spare, solve_point
+    from nok.studies.points.solve import solve_once, solve_point
 
-    if path := options.output:
-        solve_point(point, path, path.with_name(f"{path.name}.checkpoint.npz"), interval)
+    fresh: dict[str, Any] | None
+    path = options.output or options.results / point.file
+    if options.output:
+        checkpoint = path.with_name(f"{path.name}.checkpoint.npz")
+        with sole_solver(checkpoint):
+            fresh = solve_point(point, path, checkpoint, interval, options.fields)
+    elif options.job:
+        fresh = solve_once(point, options.results, interval, options.fields, spare=True)
+    elif path.exists():
+        fresh = None
     else:
-        path = ensure_point(point, options.results, interval)
-        if options.job:
-            keep_spare(point, options.results)
-    outcome = read_header(path).attributes
+        # Outside a run it was the user who deleted the file.
+        (options.results / spare_file(point.name)).unlink(missing_ok=True)
+        fresh = solve_once(point, options.results, interval, options.fields)
+    outcome = fresh or read_header(path).attributes
     print(f"{path}: {_summary(outcome)}")
     return 0 if outcome["converged"] or options.job else NOT_CONVERGED
 

@@ -7,7 +7,8 @@ import shutil
 from nok.cli.solve import checkpoint_interval, limit_threads
 from nok.config.layout import partial_folder, spare_file
 from nok.config.methods import load
-from nok.pipeline.plans import read_plan
+from nok.pipeline.plans import read_plan, write_further
+from nok.storage.locks import locked
 
 
 def step(options: argparse.Namespace) -> None:
@@ -16,11 +17,18 @@ def step(options: argparse.Namespace) -> None:
     if planned.solves:
         granted = dataclasses.replace(planned.solves, threads=options.threads)
         planned = dataclasses.replace(
-            planned, solves=granted, checkpoint_seconds=checkpoint_interval(options)
+            planned,
+            solves=granted,
+            checkpoint_seconds=checkpoint_interval(options),
+            fields=options.fields,
         )
-    load(planned.call)(planned, options.results)
+    # A run that was cut off may have left the same step in the queue.
+    with locked(options.plan.with_suffix(".lock")):
+        load(planned.call)(planned, options.results)
+        if planned.solves:
+            write_further(options.plan, planned.further)
     if planned.points and not planned.solves:
-        # The points are all there and no group can take them away, so the stopgaps can go.
+        # The points' jobs have all ended, so the stopgaps can go.
         for point in planned.points:
             (options.results / spare_file(point.name)).unlink(missing_ok=True)
         shutil.rmtree(

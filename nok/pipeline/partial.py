@@ -9,10 +9,9 @@ from nok.config.methods import METHODS
 from nok.config.settings import SETTINGS
 from nok.errors import NokError
 from nok.pipeline.plans import read_plan
-from nok.storage.netcdf import read_header
-from nok.studies.points.solve import restore_point
+from nok.storage.netcdf import Header
 from nok.studies.tables.optimal import GROUPED_BY, optimal_table
-from nok.studies.tables.points import points_table, settings_row
+from nok.studies.tables.points import points_table, read_headers, settings_row
 from nok.studies.tables.writing import write_csv
 
 
@@ -22,12 +21,13 @@ def write_partial(study: str, results: Path) -> tuple[int, int]:
     if not files:
         raise NokError(f'{results}: no study "{study}" has been run here; check --results.')
     points = list(dict.fromkeys(point for file in files for point in read_plan(file).points))
-    headers, gaps = {}, []
+    headers: dict[str, Header] = {}
+    gaps = []
     for point in points:
         try:
-            if not restore_point(point, results):
+            if not (results / point.file).exists():
                 raise NokError(_last_words(results / log_file(point.name)))
-            headers[point.file] = read_header(results / point.file)
+            headers |= read_headers([point], results)
         except NokError as error:
             gaps.append(settings_row(point) | {"reason": str(error), "log": log_file(point.name)})
     if not gaps:
@@ -36,7 +36,8 @@ def write_partial(study: str, results: Path) -> tuple[int, int]:
         results / partial_folder(study),
         [point for point in points if point.file in headers],
     )
-    missing = pd.DataFrame(gaps, columns=[*SETTINGS, "reason", "log"], dtype=object)
+    names = list({name: None for point in points for name in point.settings()})
+    missing = pd.DataFrame(gaps, columns=[*names, "reason", "log"], dtype=object)
     write_csv(missing, folder / "missing.csv")
     write_csv(points_table(done, headers), folder / "points.csv")
     if all(METHODS[point.method].kind is None for point in points):
@@ -45,8 +46,14 @@ def write_partial(study: str, results: Path) -> tuple[int, int]:
 
 
 def _mark_gaps(optimal: pd.DataFrame, missing: pd.DataFrame) -> pd.DataFrame:
+    # Beyond nok's own settings, the arguments of users' kernels.
+    names = [
+        *GROUPED_BY,
+        *(name for name in missing.columns[len(SETTINGS) : -2] if name in optimal),
+    ]
+
     def settings(table: pd.DataFrame) -> list[tuple[object, ...]]:
-        rows = table[list(GROUPED_BY)].itertuples(index=False)
+        rows = table[names].itertuples(index=False)
         return [tuple(None if pd.isna(cell) else cell for cell in row) for row in rows]
 
     counts = pd.Series(settings(missing)).value_counts().to_dict()

@@ -1,22 +1,26 @@
 """Plans: each step written to a file, which is all that its job is told.
 
-A plan is an input of its rule and is rewritten only when it changes. So Snakemake reruns a step
-whose points, arguments or drawing code changed from file times alone, without its own metadata.
+A plan is an input of its rule and is rewritten only when the step must run again. So Snakemake
+finds stale results from file times alone, without its own metadata.
 """
 
 import dataclasses
-import functools
-import hashlib
 import json
+import os
+import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from nok.config.layout import plan_folder
+from nok.config.layout import plan_folder, point_file
 from nok.config.settings import Point
 from nok.errors import NokError
+from nok.pipeline.sources import code_digest
+from nok.storage.atomic import atomic_write
 from nok.studies.study import Step
 
-_PACKAGE = Path(__file__).parent.parent
+# These do not change what a step writes.
+_LEFT_OUT = ("captions", "solve_count", "checkpoint_seconds", "fields", "further")
 
 
 def plan_file(owner: str, step: Step) -> str:
@@ -24,50 +28,88 @@ def plan_file(owner: str, step: Step) -> str:
 
 
 def dump_plan(step: Step) -> str:
-    plan = {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
-    del plan["captions"], plan["solve_count"], plan["checkpoint_seconds"]
-    plan["points"] = [_dump_point(point) for point in step.points]
-    plan["solves"] = step.solves and _dump_point(step.solves)
-    # A solver step is not repeated for a change of code: the numerics version decides that.
-    code = "" if step.solves else _code_digest(step.call.partition(":")[0])
-    return json.dumps({"step": plan, "code": code})
+    names = (field.name for field in dataclasses.fields(step))
+    plan = {name: getattr(step, name) for name in names if name not in _LEFT_OUT}
+    common = _settings(step.points[0]) if step.points else {}
+    plan["points"] = [_dump_point(point, common) for point in step.points]
+    plan["solves"] = step.solves and _dump_point(step.solves, common)
+    code = code_digest(step.call.partition(":")[0])
+    return json.dumps({"step": plan, "common": common, "code": code})
+
+
+def revised_plan(step: Step, path: Path, results: Path) -> str | None:
+    """What `path` must hold for Snakemake to do the right thing, or None if it does already."""
+    text = dump_plan(step)
+    if point := _changed_point(step, path, results):
+        # Snakemake overlooks a newer file whose content is the same, hence the time.
+        return f'{text[:-1]}, "changed": {json.dumps([point, time.time()])}}}'
+    return None if path.exists() and path.read_bytes().startswith(text[:-1].encode()) else text
 
 
 def read_plan(path: Path) -> Step:
     try:
-        plan = json.loads(path.read_text(encoding="utf-8"))["step"]
+        content = json.loads(path.read_text(encoding="utf-8"))
+        plan, common = content["step"], content.get("common", {})
     except (OSError, ValueError, KeyError):
         raise NokError(f"{path}: not a readable plan; run snakemake to write it again.") from None
     changes = {
-        "points": tuple(map(_load_point, plan["points"])),
-        "solves": plan["solves"] and _load_point(plan["solves"]),
+        "points": tuple(_load_point(entry, common) for entry in plan["points"]),
+        "solves": plan["solves"] and _load_point(plan["solves"], common),
         "outputs": tuple(plan["outputs"]),
         "inputs": tuple(plan["inputs"]),
     }
     return Step(**plan | changes)
 
 
-def _dump_point(point: Point) -> dict[str, Any]:
-    return {"key": point.key, "settings": point.settings() | {"threads": None}}
+def write_further(plan: Path, names: Iterable[str]) -> None:
+    """Note beside a plan the points that its step chose as it ran."""
+    with atomic_write(plan.with_suffix(".points")) as temporary:
+        temporary.write_text("".join(f"{name}\n" for name in sorted(names)), encoding="utf-8")
 
 
-def _load_point(entry: dict[str, Any]) -> Point:
-    settings: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value
-        for key, value in entry["settings"].items()
-    }
-    point = Point(**settings)
+def read_further(plan: Path) -> list[str]:
+    path = plan.with_suffix(".points")
+    return path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+
+
+def _changed_point(step: Step, plan: Path, results: Path) -> str | None:
+    """A point behind the step's outputs that was deleted or replaced unknown to Snakemake.
+
+    It minds neither a missing input of outputs that exist, nor files that no rule names.
+    """
+    built = [time for file in step.outputs if (time := _modified(f"{results}/{file}"))]
+    if not built:
+        return None
+    for point in step.points:
+        if not os.path.exists(f"{results}/{point.file}"):
+            return point.name
+    for name in read_further(plan):
+        if not 0 < _modified(f"{results}/{point_file(name)}") <= max(built):
+            return name
+    return None
+
+
+def _modified(path: str) -> float:
+    try:
+        return os.stat(path).st_mtime
+    except OSError:
+        return 0.0
+
+
+def _settings(point: Point) -> dict[str, Any]:
+    return point.stored() | {"threads": None}
+
+
+def _dump_point(point: Point, common: dict[str, Any]) -> dict[str, Any]:
+    settings = _settings(point)
+    if settings.keys() != common.keys():
+        return {"key": point.key, "settings": settings}
+    return {"key": point.key, "differs": {k: v for k, v in settings.items() if v != common[k]}}
+
+
+def _load_point(entry: dict[str, Any], common: dict[str, Any]) -> Point:
+    point = Point.from_stored(entry.get("settings") or common | entry["differs"])
     if point.key != entry["key"]:
         cause = point.initial if point.starts_from_file else "nok"
         raise NokError(f"{cause} changed after this run began; run snakemake again.")
     return point
-
-
-def _code_digest(module: str) -> str:
-    return _folder_digest(_PACKAGE.joinpath(*module.split(".")[1:-1]))
-
-
-@functools.cache
-def _folder_digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:16]

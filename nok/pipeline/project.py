@@ -1,7 +1,7 @@
 """The shipped config, the named targets and the user's files, merged into what can be built."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,16 +9,21 @@ from nok.config.document import Entry, parse_document, read_document
 from nok.config.methods import load
 from nok.config.series import parse_series
 from nok.config.settings import SETTINGS, Point, Setting, SettingError
-from nok.config.values import Real, Text, suggest
+from nok.config.values import Choice, Real, Text, suggest
 from nok.errors import InputError
 from nok.studies import KINDS, TARGET_STEPS
-from nok.studies.expand import expand_study, parse_axis, parse_entry, parse_options
+from nok.studies.expand import check_shared, check_total, expand_study, parse_entry, parse_options
 from nok.studies.study import Step, Study
 
 RUN_KEYS = {
     "results": Setting("results", Text(), "The output folder, relative to the working folder."),
     "checkpoint_seconds": Setting(
         60.0, Real(above=0), "Seconds between the checkpoints of a solver job."
+    ),
+    "fields": Setting(
+        "exact",
+        Choice(("exact", "compact", "preview")),
+        "Bits for each value of a newly solved equilibrium's field: 64, 16 or 8.",
     ),
 }
 SECTIONS = (*RUN_KEYS, "defaults", "studies")
@@ -39,6 +44,10 @@ class Project:
     steps: dict[str, list[Step]] = field(default_factory=dict)
     targets: dict[str, list[str]] = field(default_factory=dict)
     broken: dict[str, InputError] = field(default_factory=dict)
+    fields: str = "exact"
+    # In one case, since some file systems ignore it.
+    _names: set[str] = field(default_factory=set, repr=False)
+    _writers: dict[str, str] = field(default_factory=dict, repr=False)
 
     def steps_of(self, target: str) -> list[Step]:
         if target in self.broken:
@@ -54,17 +63,14 @@ class Project:
         return {point.name: point for step in self.steps_of(target) for point in step.points}
 
     def add(self, owner: str, steps: list[Step], where: Entry) -> None:
-        if owner.casefold() in map(str.casefold, self.steps):
+        if owner.casefold() in self._names:
             raise where.error("another study or target has this name; rename one.")
-        taken = {
-            output.casefold(): other
-            for other, theirs in self.steps.items()
-            for step in theirs
-            for output in step.outputs
-        }
-        for output in (output for step in steps for output in step.outputs):
-            if other := taken.get(output.casefold()):
+        outputs = [output for step in steps for output in step.outputs]
+        for output in outputs:
+            if other := self._writers.get(output.casefold()):
                 raise where.error(f'"{other}" writes {output} too; rename one of them.')
+        self._names.add(owner.casefold())
+        self._writers |= dict.fromkeys(map(str.casefold, outputs), owner)
         self.steps[owner] = steps
         self.targets[owner] = [owner]
 
@@ -78,32 +84,43 @@ class _Layer:
     studies: dict[str, Entry]
 
 
-def load_project(root: Path, files: Sequence[Path] = (), arguments: Sequence[str] = ()) -> Project:
+def load_project(
+    root: Path,
+    files: Sequence[Path] = (),
+    arguments: Sequence[str] = (),
+    wanted: Collection[str] | None = None,
+) -> Project:
     """Read `root/config.yaml`, then the user's `files`, then `key=value` `arguments`.
 
     Studies that the user defines replace all shipped ones, those of named targets included.
+    Named targets are left out unless they are `wanted`, or used by one that is; None wants all.
     """
     typed = _parse_arguments(arguments)
     if "configfile" in typed:
         files = [*files, Path(parse_entry(typed.pop("configfile"), Text())).absolute()]
-    overrides = {key: typed.pop(key) for key in list(typed) if key in SETTINGS}
-    command = _layer(typed, [*SECTIONS, *SETTINGS])
+    overrides = {key: typed.pop(key) for key in list(typed) if key not in SECTIONS}
+    command = _layer(typed)
     shipped = _layer(read_document(root / "config.yaml").children())
     users = [_layer(read_document(path).children()) for path in files]
+    chosen = _merge(layer.studies for layer in users)
+    targets = {} if chosen else _read_targets(root)
+    known = chosen or _merge([shipped.studies, *(_studies(t) for t in targets.values())])
+    defaults = [layer.defaults for layer in [shipped, *users, command]]
+    further = check_shared(
+        defaults, overrides, [*known.values(), *command.studies.values()], SECTIONS
+    )
     builder = _Builder(
         _empty_project(_merge(layer.run for layer in [shipped, *users, command])),
         below=shipped.defaults,
         above=_merge(layer.defaults for layer in [*users, command]),
         patches=command.studies,
         overrides=overrides,
+        further=further,
     )
-    chosen = _merge(layer.studies for layer in users)
-    targets = {} if chosen else _read_targets(root)
-    known = chosen or _merge([shipped.studies, *(_studies(t) for t in targets.values())])
     chosen |= {name: entry for name, entry in command.studies.items() if name not in known}
     builder.project.targets[DEFAULT_TARGET] = builder.add_studies(chosen or shipped.studies, {})
     if not chosen:
-        builder.add_targets(targets)
+        builder.add_targets(targets if wanted is None else _needed(targets, wanted))
     return builder.project
 
 
@@ -114,13 +131,15 @@ class _Builder:
     above: dict[str, Entry]
     patches: dict[str, Entry]
     overrides: dict[str, Entry]
+    # The defaults and overrides that only some kernels take.
+    further: list[str]
 
     def add_studies(self, studies: Mapping[str, Entry], defaults: Mapping[str, Entry]) -> list[str]:
+        merged = {**self.below, **defaults, **self.above}
+        check_total(studies.values(), merged, self.overrides)
         for name, where in studies.items():
             own = where.children() | (self.patches[name].children() if name in self.patches else {})
-            study = expand_study(
-                where, own, {**self.below, **defaults, **self.above}, self.overrides
-            )
+            study = expand_study(where, own, merged, self.overrides, self.further)
             try:
                 steps = load(KINDS[study.kind]).steps(study)
             except SettingError as error:
@@ -166,8 +185,7 @@ class _Builder:
         self, sections: Mapping[str, Entry], waiting: dict[str, Mapping[str, Entry]]
     ) -> list[str]:
         owners: list[str] = []
-        uses = sections.get("uses")
-        for name in parse_series(uses.raw, Text()) if uses else ():
+        for name in _uses(sections):
             if name in waiting:
                 self._add_target(name, waiting)
             if name not in self.project.targets:
@@ -178,11 +196,9 @@ class _Builder:
         return owners
 
 
-def _layer(sections: Mapping[str, Entry], known: Sequence[str] = SECTIONS) -> _Layer:
-    _check_sections(sections, known)
+def _layer(sections: Mapping[str, Entry]) -> _Layer:
+    _check_sections(sections, SECTIONS)
     defaults = sections["defaults"].children() if "defaults" in sections else {}
-    for key, entry in defaults.items():
-        parse_axis(key, entry)
     studies = _studies(sections)
     if "studies" in sections and not studies:
         raise sections["studies"].error("is empty; indent the studies under it, or remove it.")
@@ -191,7 +207,9 @@ def _layer(sections: Mapping[str, Entry], known: Sequence[str] = SECTIONS) -> _L
 
 def _check_sections(sections: Mapping[str, Entry], known: Sequence[str]) -> None:
     for key, entry in sections.items():
-        if key in SETTINGS and key not in known:
+        # A study may have a setting's name, such as s.
+        is_study = isinstance(entry.raw, Mapping) and "start" not in entry.raw
+        if key in SETTINGS and key not in known and not is_study:
             raise entry.error("a setting belongs under defaults: or in a study; indent it there.")
         if key not in known:
             raise entry.error(f"unknown key; {suggest(key, known)}")
@@ -199,6 +217,19 @@ def _check_sections(sections: Mapping[str, Entry], known: Sequence[str]) -> None
 
 def _studies(sections: Mapping[str, Entry]) -> dict[str, Entry]:
     return sections["studies"].children() if "studies" in sections else {}
+
+
+def _uses(sections: Mapping[str, Entry]) -> tuple[str, ...]:
+    return parse_series(sections["uses"].raw, Text()) if "uses" in sections else ()
+
+
+def _needed(
+    targets: dict[str, dict[str, Entry]], wanted: Collection[str]
+) -> dict[str, dict[str, Entry]]:
+    """The targets that are wanted or hold a wanted study, and those that they use."""
+    found = {t: each for t, each in targets.items() if {t, *_studies(each)} & set(wanted)}
+    names = {*wanted, *(name for sections in found.values() for name in _uses(sections))}
+    return found if names == set(wanted) else _needed(targets, names)
 
 
 def _merge(layers: Iterable[Mapping[str, Entry]]) -> dict[str, Entry]:
@@ -235,4 +266,4 @@ def _empty_project(run: Mapping[str, Entry]) -> Project:
         raise run["results"].error("Snakemake cannot use a path with { or }; choose another.")
     if "results" in run and folder.exists() and not folder.is_dir():
         raise run["results"].error(f'"{folder}" is a file; name a folder.')
-    return Project(folder, values["checkpoint_seconds"])
+    return Project(folder, values["checkpoint_seconds"], fields=values["fields"])

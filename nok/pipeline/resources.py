@@ -1,6 +1,8 @@
 """What a solver job asks a scheduler for, from its grid and method."""
 
+import heapq
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from nok.config.settings import Point
@@ -15,10 +17,15 @@ SAFETY_FACTOR = 4
 MAX_MINUTES = 24 * 60
 
 FLOW_FIELDS = 20
+ADAPTIVE_FIELDS = 40
 MINIMISER_FIELDS = 40
 # Seconds on one core at the reference size.
 FLOW_STEP_SECONDS = 1.5e-3
 SOLVE_SECONDS = {"relax": 2.0, "search": 20.0, "stationary": 0.1}
+BULK_SECONDS = {1: 2.0, 2: 10.0, 3: 200.0}
+# An adaptive step costs many fixed ones. Its length is a cautious mean: it starts far shorter.
+ADAPTIVE_STEP_COST = 20
+ADAPTIVE_TAU = 0.05
 # On small grids a step costs what the interpreter takes, whatever the size.
 MIN_RELATIVE_COST = 0.05
 STEPS_TO_EQUILIBRIUM = 200_000
@@ -48,11 +55,31 @@ def estimate(point: Point, attempt: int = 1) -> Resources:
     )
 
 
+def seconds(point: Point) -> float:
+    """A rough time on one core."""
+    if point.method == "bulk":
+        return BULK_SECONDS[point.dim]
+    return _reference_seconds(point) * _relative_cost(point.size)
+
+
+def limit_in_group(minutes: Iterable[int], jobs: int, side_by_side: int) -> int:
+    """The most minutes a job may ask for, if no group of `jobs` is to pass `MAX_MINUTES`.
+
+    Snakemake lays a group out in rounds, and adds up the longest job of each.
+    """
+    longest = heapq.nlargest(jobs, minutes)
+    rounds = longest[: math.ceil(len(longest) / side_by_side)]
+    left = MAX_MINUTES
+    while rounds and rounds[-1] * len(rounds) <= left:
+        left -= rounds.pop()
+    return max(1, left // len(rounds)) if rounds else MAX_MINUTES
+
+
 def _on_its_grid(point: Point) -> Resources:
-    size = point.grid**point.dim
+    size = point.size
     threads = next((n for least, n in THREADS_FROM_SIZE.items() if size >= least), 1)
     megabytes = BASE_MB + _fields(point) * 8 * size / 2**20
-    minutes = BASE_MINUTES + SAFETY_FACTOR * _reference_seconds(point) * _relative_cost(size) / 60
+    minutes = BASE_MINUTES + SAFETY_FACTOR * seconds(point) / 60
     return Resources(threads, math.ceil(megabytes), math.ceil(minutes))
 
 
@@ -60,14 +87,17 @@ def _fields(point: Point) -> int:
     if point.method != "flow":
         return MINIMISER_FIELDS
     # Snapshots are held once by the solver and once more while they are written.
-    return FLOW_FIELDS + 2 * len(point.snapshots)
+    return (ADAPTIVE_FIELDS if point.scheme == "adaptive" else FLOW_FIELDS) + 2 * len(
+        point.snapshots
+    )
 
 
 def _reference_seconds(point: Point) -> float:
     if point.method != "flow":
         return SOLVE_SECONDS[point.method]
-    steps = STEPS_TO_EQUILIBRIUM if point.t_end is None else point.t_end / point.tau
-    return FLOW_STEP_SECONDS * min(steps, point.max_steps or 10**12)
+    tau, cost = (ADAPTIVE_TAU, ADAPTIVE_STEP_COST) if point.scheme == "adaptive" else (point.tau, 1)
+    steps = STEPS_TO_EQUILIBRIUM / cost if point.t_end is None else point.t_end / tau
+    return FLOW_STEP_SECONDS * cost * min(steps, point.max_steps or 10**12)
 
 
 def _relative_cost(size: int) -> float:

@@ -1,146 +1,146 @@
-"""What the Snakefile needs to know, so that its rules hold no logic."""
+"""What the Snakefile needs to know, so that its rules hold no logic.
 
-import errno
-import fcntl
+`nok init` copies the rules into a project, so the public names here are a contract with them.
+"""
+
+import dataclasses
+import functools
 import gc
-import inspect
-import os
+import logging
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NoReturn
 
 from snakemake.io import report
 
 from nok.config import layout
-from nok.config.flags import flags_of
-from nok.config.settings import Point
 from nok.errors import NokError, show_warnings_plainly
-from nok.pipeline.plans import dump_plan, plan_file
-from nok.pipeline.project import DEFAULT_TARGET, load_project
-from nok.pipeline.resources import MAX_MINUTES, Resources, estimate
+from nok.pipeline import engine
+from nok.pipeline.jobs import SolveRule, StepRule
+from nok.pipeline.plans import plan_file, read_further, revised_plan
+from nok.pipeline.project import DEFAULT_TARGET, Project, load_project
+from nok.pipeline.resources import seconds
 from nok.storage.atomic import atomic_write
-from nok.studies.study import Step
+from nok.storage.locks import try_lock
+from nok.studies.expand import check_files
+from nok.studies.points import files
+from nok.studies.study import STAGES, Step
 
 _INSTALLED = Path(sys.executable).with_name("nok")
 # The command of the interpreter that runs Snakemake, whose environment need not be on PATH.
 COMMAND = [str(_INSTALLED)] if _INSTALLED.exists() else [sys.executable, "-P", "-m", "nok"]
-
-
-@dataclass(frozen=True)
-class StepRule:
-    """A step with its paths as Snakemake sees them."""
-
-    name: str
-    owner: str
-    step: Step
-    plan: str
-    needs: list[str]
-    outputs: list[Any]
-    log: str
-
-    @property
-    def threads(self) -> int:
-        return self._resources(1).threads
-
-    def mem_mb(self, wildcards: Any, attempt: int) -> int:
-        return self._resources(attempt).mem_mb
-
-    def runtime(self, wildcards: Any, attempt: int) -> int:
-        return min(self._resources(attempt).runtime * self.step.solve_count, MAX_MINUTES)
-
-    def _resources(self, attempt: int) -> Resources:
-        if self.step.solves is None:
-            return Resources(threads=1, mem_mb=1000 * attempt, runtime=30 * attempt)
-        return estimate(self.step.solves, attempt)
+# Hands each `Pipeline` to whatever shows the run.
+ANNOUNCER = logging.getLogger("nok.pipeline")
 
 
 class Pipeline:
-    """The checked config of one Snakemake process, with its plans on disk."""
+    """The checked config of one Snakemake process, with the plans of its targets on disk."""
+
+    project: Project
 
     def __init__(self, workflow: Any) -> None:
-        self._workflow, settings = workflow, workflow.config_settings
+        self.workflow, self._request = workflow, engine.Request()
         # Planning makes millions of objects that all stay alive.
-        gc.set_threshold(100_000)
-        with warnings.catch_warnings():
-            show_warnings_plainly()
-            try:
-                self.project = load_project(
-                    Path(workflow.basedir), settings.configfiles, settings.config_args or ()
-                )
-                self.results = self.project.results
-                self._main = workflow.is_main_process
-                self._writes = self._main and not workflow.output_settings.dryrun and self._lock()
-                self._scratch = tempfile.TemporaryDirectory(prefix="nok-")
-                self.step_rules = self._plan()
-            except NokError as error:
-                _stop(error)
+        gc.set_threshold(1_000_000)
+        engine.store_signatures()
         self.nok = shlex.join(COMMAND)
-        self.targets = [*self.project.targets, *self.project.broken]
-        self.targets.remove(DEFAULT_TARGET)
-        self._points = {p.name: p for rule in self.step_rules for p in rule.step.points}
-        for name in ("settings", "running", "mem_mb", "runtime"):
-            setattr(self, name, _with_signature(getattr(self, name)))
+        self.step_rules: list[StepRule] = []
+        self._main, output = workflow.is_main_process, workflow.output_settings
+        self._scratch = tempfile.TemporaryDirectory(prefix="nok-")
+        try:
+            self.asked = self._choose()
+            self.results = self.project.results
+            if self._request.drop_jobs(lambda name: files.is_solved(name, self.results)):
+                # A run that was cut off left this job in the queue, or its group is being retried.
+                raise SystemExit(0)
+            self._writes = self._main and not output.dryrun and self._lock()
+            self._plan(self.asked)
+        except NokError as error:
+            _stop(error)
+        self._shown_only = output.dryrun and not output.printshellcmds
+        self._shown_only &= self._request.judges_by_time
+        self.targets = [t for t in [*self.project.targets, *self.project.broken] if t != "all"]
+        self._request.expand(
+            {s: [rule.name for rule in self.steps(s)] for s in STAGES if s not in self.targets},
+            {t: [rule.name for rule in self.rules_of(t)] for t in self.project.targets},
+        )
+        ANNOUNCER.debug("planned", extra={"pipeline": self})
 
     def path(self, relative: str) -> str:
         return f"{self.results}/{relative}"
 
+    def steps(self, stage: str) -> list[StepRule]:
+        return [rule for rule in self.step_rules if rule.step.stage == stage]
+
+    def rules_of(self, target: str) -> list[StepRule]:
+        owners = self.project.targets.get(target, ())
+        return [rule for rule in self.step_rules if rule.owner in owners]
+
     def files_of(self, target: str) -> list[str]:
         try:
-            outputs = [output for step in self.project.steps_of(target) for output in step.outputs]
+            if target not in self.project.targets and target not in self.project.broken:
+                self.project = self._load(None)
+            steps = self.project.steps_of(target)
+            self._plan([target])
         except NokError as error:
             _stop(error)
-        # Snakemake does not replace a deleted intermediate file unless a target names it.
-        points = [point.file for point in self.project.points_of(target).values()]
-        return [self.path(file) for file in outputs + points]
+        return [self.path(output) for step in steps for output in step.outputs]
 
     def inputs_of(self, target: str) -> Callable[[Any], list[str]]:
         """`files_of`, put off until the target is asked for, since it may be broken."""
         return lambda wildcards: self.files_of(target)
 
-    def settings(self, wildcards: Any) -> str:
-        # Snakemake does not pass --keep-going to a group's job, where one failure would then keep
-        # the other points from starting. The option exists only once the jobs are being planned.
-        if not self._main and self._workflow.execution_settings:
-            self._workflow.execution_settings.keep_going = True
-        return flags_of(self._point(wildcards))
-
-    def running(self, wildcards: Any, threads: int) -> str:
-        """The flags that say how a job runs, and do not affect its result.
-
-        Snakemake never reruns a job for a parameter that is derived from `threads`.
-        """
-        seconds = self.project.checkpoint_seconds
-        return shlex.join(
-            [f"--results={self.results}", f"--threads={threads}", f"--checkpoint-seconds={seconds}"]
-        )
+    @functools.cached_property
+    def solve(self) -> SolveRule:
+        points = (point for rule in self.step_rules for point in rule.step.points)
+        return SolveRule(self.workflow, points, self._shown_only)
 
     @property
-    def threads(self) -> int | Callable[[Any], int]:
-        """A number if all points agree, which spares Snakemake a call for each job."""
-        threads = {name: estimate(point).threads for name, point in self._points.items()}
-        if len(set(threads.values())) == 1:
-            return next(iter(threads.values()))
-        return lambda wildcards: threads[self._point(wildcards).name]
+    def running(self) -> str | Callable[..., str]:
+        """The flags that say how a job runs, and do not affect its result."""
+        project = self.project
+        flags = [f"--results={self.results}", f"--checkpoint-seconds={project.checkpoint_seconds}"]
+        fixed = shlex.join([*flags, f"--fields={project.fields}"])
+        # Snakemake never reruns a job for a parameter that is derived from `threads`.
+        running = engine.with_signature(lambda wildcards, threads: f"{fixed} --threads={threads}")
+        return "" if self._shown_only else running
 
-    def mem_mb(self, wildcards: Any, attempt: int) -> int:
-        return estimate(self._point(wildcards), attempt).mem_mb
+    def seconds(self, job: Any) -> float:
+        """A rough time for one of Snakemake's jobs."""
+        if job.rule.name == "solve":
+            return seconds(self.solve.point(job.wildcards))
+        return next((rule.seconds for rule in self.step_rules if rule.name == job.rule.name), 0.0)
 
-    def runtime(self, wildcards: Any, attempt: int) -> int:
-        return estimate(self._point(wildcards), attempt).runtime
-
-    def require_lock(self) -> None:
+    def start(self) -> None:
+        """Called once the jobs are known, and before any of them runs."""
         if not self._writes:
             _stop(f"{self.results}: another snakemake run is using it; wait, or set other results.")
+        if self.workflow.touch:
+            return
+        self._check_kernels()
+        files.forget_earlier_runs(self.results)
+        plans = {rule.name: Path(rule.plan) for rule in self.step_rules}
+        for job in self.workflow.dag.needrun_jobs():
+            if job.rule.name == "solve" and engine.forces(self.workflow, "solve", job.output):
+                files.request_again(job.wildcards.point, self.results)
+            elif job.rule.name == "solve":
+                # A killed run may have finished the point without Snakemake's knowing.
+                files.keep_spare(self.solve.point(job.wildcards), self.results)
+            elif job.rule.name in plans and engine.forces(self.workflow, "solve"):
+                for name in read_further(plans[job.rule.name]):
+                    files.request_again(name, self.results)
+        engine.prepare_executor(self.workflow, self._request.folder)
+        engine.start_longest_first(self.workflow, self.seconds)
 
     def salvage(self, jobs: Any) -> None:
         """After a failure, tabulate what did finish."""
+        files.restore_spares(self.results)
         rules = {job.rule.name for job in jobs}
         studies = {r.owner: None for r in self.step_rules if r.name in rules and r.step.points}
         if studies:
@@ -148,51 +148,78 @@ class Pipeline:
                 [*COMMAND, "partial", f"--results={self.results}", *studies], check=False
             )
 
-    def _point(self, wildcards: Any) -> Point:
-        if wildcards.point not in self._points:
-            raise NokError(
-                f"no study has the point {wildcards.point}; if the config or an initial field "
-                "changed during the run, run snakemake again."
-            )
-        return self._points[wildcards.point]
+    # What the rules of projects made by nok 0.1.0 call these.
+    require_lock = start
+    settings = property(lambda self: self.solve.settings)
+    threads = property(lambda self: self.solve.threads)
+    mem_mb = property(lambda self: self.solve.mem_mb)
+    runtime = property(lambda self: self.solve.runtime)
+
+    def _load(self, wanted: Collection[str] | None) -> Project:
+        settings = self.workflow.config_settings
+        with warnings.catch_warnings():
+            show_warnings_plainly()
+            if hasattr(self, "project"):
+                warnings.simplefilter("ignore")
+            root = Path(self.workflow.basedir)
+            return load_project(root, settings.configfiles, settings.config_args or (), wanted)
+
+    def _choose(self) -> list[str]:
+        """Load the project, and name the targets to plan: all, if a file or a rule is asked for."""
+        words = self._request.words(DEFAULT_TARGET, general=("solve", *STAGES))
+        self.project = self._load(words)
+        if words is None:
+            return list(self.project.targets)
+        words |= self.project.targets.keys() & set(STAGES)
+        if words <= {*self.project.targets, *self.project.broken}:
+            return sorted(words)
+        self.project = self._load(None)
+        return list(self.project.targets)
+
+    def _check_kernels(self) -> None:
+        """A bad kernel would fail every job. A bad field fails only its own, so it may wait."""
+        for owner in {rule.owner for rule in self.step_rules} & self.project.studies.keys():
+            study = self.project.studies[owner]
+            points = tuple(p for p in study.points if p.kernel_file and not p.starts_from_file)
+            try:
+                check_files(dataclasses.replace(study, points=points))
+            except NokError as error:
+                _stop(error)
 
     def _lock(self) -> bool:
-        """Unlike Snakemake's lock, this one ends with the process, even after SIGKILL."""
-        path = self.results / layout.LOCK_FILE
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise NokError(f"results: cannot write to {self.results}: {error.strerror}.") from None
-        try:
-            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Some cluster file systems have no locks; the run then goes on without one.
-            return error.errno not in (errno.EAGAIN, errno.EACCES)
-        return True
+            return try_lock(self.results / layout.LOCK_FILE)
+        except NokError as error:
+            raise NokError(f"results: {error}") from None
 
-    def _plan(self) -> list[StepRule]:
-        rules: dict[str, StepRule] = {}
-        for owner, steps in self.project.steps.items():
+    def _plan(self, targets: Collection[str]) -> None:
+        wanted = {owner for target in targets for owner in self.project.targets.get(target, ())}
+        wanted -= {rule.owner for rule in self.step_rules}
+        names = {rule.name for rule in self.step_rules} | self.project.targets.keys()
+        for owner in filter(wanted.__contains__, self.project.steps):
+            steps = self.project.steps[owner]
             for step in steps:
                 name = re.sub(r"\W", "_", f"{owner}_{step.name}", flags=re.ASCII)
-                while name in rules or name in self.project.targets:
+                while name in names:
                     name += "_"
-                files = [*step.inputs, *dict.fromkeys(point.file for point in step.points)]
-                rules[name] = StepRule(
-                    name=name,
-                    owner=owner,
-                    step=step,
-                    plan=self._store(plan_file(owner, step), step),
-                    needs=[self.path(file) for file in files],
-                    outputs=[self._output(file, owner, step) for file in step.outputs],
-                    log=self.path(f"logs/steps/{owner}/{step.name}.log"),
-                )
+                names.add(name)
+                self.step_rules.append(self._rule(name, owner, step))
             if self._writes:
                 current = {self.results / plan_file(owner, step) for step in steps}
                 for old in set((self.results / layout.plan_folder(owner)).glob("*.json")) - current:
                     old.unlink()
-        return list(rules.values())
+
+    def _rule(self, name: str, owner: str, step: Step) -> StepRule:
+        needs = [*step.inputs, *dict.fromkeys(point.file for point in step.points)]
+        return StepRule(
+            name=name,
+            owner=owner,
+            step=step,
+            plan=self._store(plan_file(owner, step), step),
+            needs=[self.path(file) for file in needs],
+            outputs=[self._output(file, owner, step) for file in step.outputs],
+            log=self.path(f"logs/steps/{owner}/{step.name}.log"),
+        )
 
     def _output(self, file: str, owner: str, step: Step) -> Any:
         if file not in step.captions:
@@ -205,30 +232,13 @@ class Pipeline:
 
     def _store(self, relative: str, step: Step) -> str:
         path = self.results / relative
-        if not self._main:
-            return str(path)
-        text = dump_plan(step).encode()
-        if path.exists() and path.read_bytes() == text:
-            return str(path)
-        if self._writes:
+        if self._main and (text := revised_plan(step, path, self.results)):
+            if not self._writes:
+                # A dry run changes nothing, yet must show what a new plan would rebuild.
+                path = Path(self._scratch.name, relative)
             with atomic_write(path) as temporary:
-                temporary.write_bytes(text)
-        else:
-            # A dry run changes nothing, yet must show what a new plan would rebuild.
-            path = Path(self._scratch.name, relative)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(text)
+                temporary.write_text(text, encoding="utf-8")
         return str(path)
-
-
-def _with_signature(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Snakemake works out a function's signature anew for every job, unless it is stored."""
-
-    def function(*arguments: Any, **named: Any) -> Any:
-        return method(*arguments, **named)
-
-    vars(function)["__signature__"] = inspect.signature(method)
-    return function
 
 
 def _stop(reason: object) -> NoReturn:

@@ -7,6 +7,8 @@ from typing import Any
 from nok.config.settings import Point, Setting
 from nok.errors import InputError
 
+STAGES = ("refine", "tabulate", "draw")
+
 
 @dataclass(frozen=True)
 class Step:
@@ -28,8 +30,17 @@ class Step:
     # a solver's threads and resources, and goes to the cluster; other steps run locally.
     solves: Point | None = None
     solve_count: int = 1
-    # Set when the step runs, for `ensure_point`.
+    # Set when the step runs: how it saves further points, and the names of those it has asked for.
     checkpoint_seconds: float = 60.0
+    fields: str = "exact"
+    further: set[str] = field(default_factory=set, compare=False)
+
+    @property
+    def stage(self) -> str:
+        """The rule that runs this step, one of `STAGES`."""
+        if self.solves:
+            return "refine"
+        return "draw" if any(file.startswith("figures/") for file in self.outputs) else "tabulate"
 
 
 @dataclass(frozen=True)

@@ -88,10 +88,10 @@ def test_init_writes_a_project_and_overwrites_nothing(capsys, tmp_path):
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads in /proc")
-def test_a_solver_job_keeps_to_one_thread_and_imports_no_plotting():
+def test_a_solver_job_keeps_to_one_thread_and_imports_no_plotting_or_tables():
     code = (
         f"import os, sys, nok.cli; nok.cli.run(['solve', '--threads=1', *{SMALL}]);"
-        "print(len(os.listdir('/proc/self/task')), 'matplotlib' in sys.modules)"
+        "print(len(os.listdir('/proc/self/task')), bool({'matplotlib', 'pandas'} & {*sys.modules}))"
     )
     environment = os.environ | {"OMP_NUM_THREADS": "8", "OPENBLAS_NUM_THREADS": "8"}
     output = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment)

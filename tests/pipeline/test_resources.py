@@ -1,5 +1,5 @@
 from nok.config.settings import Point
-from nok.pipeline.resources import MAX_MINUTES, estimate
+from nok.pipeline.resources import MAX_MINUTES, estimate, limit_in_group
 
 
 def test_a_default_point_is_a_small_job():
@@ -39,3 +39,17 @@ def test_a_bulk_point_ignores_the_grid():
 def test_threads_follow_the_grid_unless_set():
     assert [estimate(Point(grid=grid)).threads for grid in (1024, 2048, 4096)] == [1, 2, 4]
     assert estimate(Point(grid=64, threads=3)).threads == 3
+
+
+def test_memory_follows_the_box_and_the_scheme():
+    def fields(**settings):
+        return (estimate(Point(grid=1024, **settings)).mem_mb - 600) / 8
+
+    assert (fields(), fields(aspect=3.0)) == (40, 120)
+    assert (fields(method="flow"), fields(method="flow", scheme="adaptive")) == (20, 40)
+
+
+def test_a_group_shares_the_day_among_its_rounds():
+    assert limit_in_group([1000] * 100, jobs=40, side_by_side=8) == MAX_MINUTES // 5
+    assert limit_in_group([1440] + [10] * 100, jobs=40, side_by_side=8) == MAX_MINUTES - 40
+    assert limit_in_group([1000] * 8, jobs=40, side_by_side=8) == MAX_MINUTES

@@ -6,13 +6,13 @@ rule solve:
         pipeline.path(layout.log_file("{point}")),
     conda:
         "../../envs/environment.yaml"
-    threads: pipeline.threads
+    threads: pipeline.solve.threads
     resources:
-        mem_mb=pipeline.mem_mb,
-        runtime=pipeline.runtime,
+        mem_mb=pipeline.solve.mem_mb,
+        runtime=pipeline.solve.runtime,
     params:
         nok=pipeline.nok,
-        settings=pipeline.settings,
+        settings=pipeline.solve.settings,
         running=pipeline.running,
     shell:
-        "{params.nok} solve --job {params.settings} {params.running} 2>{log:q}"
+        "{params.nok} solve --job {params.settings} {params.running} 2>>{log:q}"

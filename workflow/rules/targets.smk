@@ -1,7 +1,7 @@
-# Every study, and every file in workflow/studies/, is a target by its name.
 for target in pipeline.targets:
 
-    rule:
+    rule named_target:
+        """The tables and figures of one study, or of one file in workflow/studies/."""
         name:
             target
         input:

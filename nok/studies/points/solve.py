@@ -1,30 +1,35 @@
 """Solving a point into its file, with checkpoints, progress and provenance."""
 
-import os
 import platform
-import shutil
 import sys
 import time
 import warnings
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from nok.config.layout import checkpoint_file, spare_file
+from nok.config.layout import checkpoint_file
 from nok.config.methods import METHODS, NUMERICS_VERSION, load
 from nok.config.settings import SETTINGS, Point
 from nok.errors import NokWarning
-from nok.storage.atomic import atomic_write
 from nok.storage.checkpoints import Checkpoints
-from nok.storage.netcdf import write_dataset
+from nok.storage.netcdf import Labelled, write_labelled
+from nok.storage.rounding import rounded
+from nok.studies.points.files import is_solved, keep_spare, mark_solved, restore_point, sole_solver
 from nok.studies.points.progress import progress_observer
 
 
-def solve_point(point: Point, path: Path, checkpoint: Path, interval: float = 60.0) -> None:
-    """Solve with `point.threads` threads, resuming from `checkpoint` if it is there."""
+def solve_point(
+    point: Point, path: Path, checkpoint: Path, interval: float = 60.0, fields: str = "exact"
+) -> dict[str, Any]:
+    """Solve with `point.threads` threads, resuming from `checkpoint` if it is there.
+
+    Returns the file's attributes.
+    """
     used, threads = point.effective(), point.threads or 1
     # The file is shared by all points with its hash, so it holds no value that they differ in.
-    point = Point(**used, threads=threads)
+    point = Point(**used, threads=threads, kernel_file=point.kernel_file)
+    source = point.kernel_file and point.kernel_file.require_unchanged().source
     run = load(METHODS[point.method].run)
     with (
         Checkpoints(checkpoint, point.key, interval) as checkpoints,
@@ -36,7 +41,9 @@ def solve_point(point: Point, path: Path, checkpoint: Path, interval: float = 60
         result = run(
             point, threads=threads, observers=[checkpoints, progress], resume=checkpoints.load()
         )
-        dataset = result.to_xarray()
+        # Importing xarray would take a quarter of a short job.
+        plain = hasattr(result, "to_labelled")
+        content = Labelled(*result.to_labelled()) if plain else Labelled.of(result.to_xarray())
         provenance = {
             "unused_settings": " ".join(name for name in SETTINGS if name not in used),
             "wall_seconds": round(time.perf_counter() - start, 3),
@@ -46,41 +53,38 @@ def solve_point(point: Point, path: Path, checkpoint: Path, interval: float = 60
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "software": _software(),
         }
-        write_dataset(dataset, path, point.settings() | provenance)
+        if source:
+            provenance["kernel_source"] = source.decode(errors="replace")
+        attributes = {**content.attributes, **point.stored(), **provenance}
+        write_labelled(rounded(content._replace(attributes=attributes), fields), path)
     checkpoints.clear()
+    return attributes
 
 
-def ensure_point(point: Point, results: Path, interval: float = 60.0) -> Path:
+def ensure_point(
+    point: Point, results: Path, interval: float = 60.0, fields: str = "exact"
+) -> Path:
     """The point's file under `results`, solved now unless it is already there."""
-    path = results / point.file
-    if not restore_point(point, results):
-        solve_point(point, path, results / checkpoint_file(point.name), interval)
-    return path
+    if not is_solved(point.name, results):
+        solve_once(point, results, interval, fields)
+    return results / point.file
 
 
-def keep_spare(point: Point, results: Path) -> None:
-    """Give the file a second name. When a grouped job fails, Snakemake deletes its siblings' files."""
-    spare = results / spare_file(point.name)
-    if not spare.exists():
-        _link(results / point.file, spare)
-
-
-def restore_point(point: Point, results: Path) -> bool:
-    """Whether the point's file exists, after bringing back its spare if need be."""
-    path, spare = results / point.file, results / spare_file(point.name)
-    if not path.exists() and spare.exists():
-        _link(spare, path)
-    return path.exists()
-
-
-def _link(source: Path, target: Path) -> None:
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        os.link(source, target)
-    except OSError:
-        # Some file systems have no hard links.
-        with atomic_write(target) as temporary:
-            shutil.copyfile(source, temporary)
+def solve_once(
+    point: Point, results: Path, interval: float, fields: str, spare: bool = False
+) -> dict[str, Any] | None:
+    """Solve the point and return its attributes; or None, once another job has solved it."""
+    checkpoint, attributes = results / checkpoint_file(point.name), None
+    with sole_solver(checkpoint):
+        if restore_point(point, results):
+            # Left if the solver was killed just after it wrote the point.
+            checkpoint.unlink(missing_ok=True)
+        else:
+            attributes = solve_point(point, results / point.file, checkpoint, interval, fields)
+            mark_solved(point.name, results)
+        if spare:
+            keep_spare(point, results)
+    return attributes
 
 
 def _record_warnings() -> list[str]:
@@ -101,5 +105,10 @@ def _record_warnings() -> list[str]:
 
 
 def _software() -> str:
-    packages = [f"{name} {version(name)}" for name in ("nok", "numpy", "ducc0", "numba")]
+    from importlib.metadata import version
+
+    def loaded(name: str) -> str:
+        return getattr(sys.modules.get(name), "__version__", None) or version(name)
+
+    packages = [f"{name} {loaded(name)}" for name in ("nok", "numpy", "ducc0", "numba")]
     return ", ".join([*packages, f"Python {platform.python_version()}", platform.machine()])

@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from nok.config.settings import Point
-from nok.storage.netcdf import Header, read_header
+from nok.storage.netcdf import Header
 from nok.studies.points.solve import ensure_point
 from nok.studies.study import Step
+from nok.studies.tables.points import read_headers
 from nok.studies.tables.writing import read_csv
 
 
@@ -19,12 +20,20 @@ def named_tables(step: Step, results: Path) -> dict[str, pd.DataFrame]:
 
 
 def solved(point: Point, step: Step, results: Path) -> Path:
-    """The point's file, solved now with the step's threads unless it is already there."""
+    """The point's file, solved now with the step's threads unless it is already there.
+
+    The step runs again when that file is deleted or replaced.
+    """
     assert step.solves is not None
     granted = point.replace(threads=step.solves.threads)
-    return ensure_point(granted, results, step.checkpoint_seconds)
+    path = ensure_point(granted, results, step.checkpoint_seconds, step.fields)
+    step.further.add(point.name)
+    return path
 
 
 def solved_headers(points: Iterable[Point], step: Step, results: Path) -> dict[str, Header]:
     """Like `read_headers`, for points that may not be solved yet."""
-    return {point.file: read_header(solved(point, step, results)) for point in points}
+    points = list(points)
+    for point in points:
+        solved(point, step, results)
+    return read_headers(points, results)

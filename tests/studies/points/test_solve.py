@@ -1,4 +1,7 @@
+import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import netCDF4
@@ -7,10 +10,13 @@ import pytest
 import xarray as xr
 
 import nok
+from nok.config.flags import flags_of
+from nok.config.layout import checkpoint_file
 from nok.config.settings import SETTINGS, Point
 from nok.errors import NokError, NokWarning
 from nok.storage.netcdf import open_point, read_header
-from nok.studies.points.solve import ensure_point, keep_spare
+from nok.studies.points.files import keep_spare, sole_solver
+from nok.studies.points.solve import ensure_point, solve_point
 
 FIXTURE = Path(__file__).parents[2] / "data" / "point_format_1.nc"
 FLOW = Point(method="flow", grid=64, epsilon=0.2, gamma=50.0, t_end=0.01, snapshots=(0.005,))
@@ -59,3 +65,16 @@ def test_newer_and_damaged_files_are_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(NokError, match="delete it"):
         read_header(path)
+
+
+def test_a_job_that_waited_for_another_solves_nothing(tmp_path):
+    flags = shlex.split(flags_of(FLOW))
+    command = [sys.executable, "-m", "nok", "solve", "--job", f"--results={tmp_path}", *flags]
+    checkpoint = tmp_path / checkpoint_file(FLOW.name)
+    with sole_solver(checkpoint):
+        job = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        assert job.stdout.readline().startswith("Waiting for another job")
+        solve_point(FLOW, tmp_path / FLOW.file, checkpoint)
+        identity = (tmp_path / FLOW.file).stat().st_ino
+    assert job.communicate()[1] == "" and job.returncode == 0
+    assert (tmp_path / FLOW.file).stat().st_ino == identity

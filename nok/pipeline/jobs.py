@@ -1,0 +1,114 @@
+"""The jobs of a run, in Snakemake's terms: one for each point, and one for each step."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from nok.config.flags import flags_of
+from nok.config.settings import Point
+from nok.errors import NokError
+from nok.pipeline import engine
+from nok.pipeline.resources import MAX_MINUTES, Resources, estimate, limit_in_group, seconds
+from nok.studies.study import Step
+
+# A table or a figure, as against a solve.
+STEP_SECONDS = 15.0
+
+
+@dataclass(frozen=True)
+class StepRule:
+    """A step with its paths as Snakemake sees them."""
+
+    name: str
+    owner: str
+    step: Step
+    plan: str
+    needs: list[str]
+    outputs: list[Any]
+    log: str
+
+    @property
+    def threads(self) -> int:
+        return self._resources(1).threads
+
+    @property
+    def seconds(self) -> float:
+        typical = self.step.solves
+        return seconds(typical) * self.step.solve_count if typical else STEP_SECONDS
+
+    def mem_mb(self, wildcards: Any, attempt: int) -> int:
+        return self._resources(attempt).mem_mb
+
+    def runtime(self, wildcards: Any, attempt: int) -> int:
+        return min(self._resources(attempt).runtime * self.step.solve_count, MAX_MINUTES)
+
+    def _resources(self, attempt: int) -> Resources:
+        if self.step.solves is None:
+            return Resources(threads=1, mem_mb=1000 * attempt, runtime=30 * attempt)
+        return estimate(self.step.solves, attempt)
+
+
+class SolveRule:
+    """The directives of the rule `solve`.
+
+    Each is a function of the job, or a constant where that gives the same. Snakemake's calls to
+    such functions are half of a large dry run.
+    """
+
+    def __init__(self, workflow: Any, points: Iterable[Point], shown_only: bool) -> None:
+        self._workflow, self._shown_only = workflow, shown_only
+        self.points = {point.name: point for point in points}
+        self._estimates = set(map(estimate, self.points.values()))
+        self._limit = functools.cache(self._limit_in_group)
+
+    def point(self, wildcards: Any) -> Point:
+        if wildcards.point not in self.points:
+            raise NokError(
+                f"no study has the point {wildcards.point}; if the config, a kernel or an initial "
+                "field changed during the run, run snakemake again."
+            )
+        return self.points[wildcards.point]
+
+    @property
+    def settings(self) -> str | Callable[..., str]:
+        return "" if self._shown_only else engine.with_signature(self._settings)
+
+    @property
+    def threads(self) -> int | Callable[..., int]:
+        return self._shared("threads") or (
+            lambda wildcards: estimate(self.point(wildcards)).threads
+        )
+
+    @property
+    def mem_mb(self) -> int | Callable[..., int]:
+        return self._shown_only and self._shared("mem_mb") or engine.with_signature(self._mem_mb)
+
+    @property
+    def runtime(self) -> int | Callable[..., int]:
+        return self._shown_only and self._shared("runtime") or engine.with_signature(self._runtime)
+
+    def _shared(self, resource: str) -> int | None:
+        values = {getattr(each, resource) for each in self._estimates}
+        return values.pop() if len(values) == 1 else None
+
+    def _settings(self, wildcards: Any) -> str:
+        if not self._workflow.is_main_process:
+            # Snakemake has this option only once the jobs are being planned.
+            engine.keep_group_going(self._workflow)
+        return flags_of(self.point(wildcards))
+
+    def _mem_mb(self, wildcards: Any, attempt: int) -> int:
+        return estimate(self.point(wildcards), attempt).mem_mb
+
+    def _runtime(self, wildcards: Any, attempt: int) -> int:
+        return min(estimate(self.point(wildcards), attempt).runtime, self._limit(attempt))
+
+    def _limit_in_group(self, attempt: int) -> int:
+        if not self._workflow.group_settings.overwrite_groups:
+            return MAX_MINUTES
+        needs = [estimate(point, attempt) for point in self.points.values()]
+        threads, mem_mb, minutes = zip(*needs, strict=True)
+        return limit_in_group(
+            minutes, *engine.group_shape(self._workflow, max(threads), max(mem_mb))
+        )
