@@ -3,8 +3,11 @@
 import os
 import re
 import shlex
+import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -23,10 +26,11 @@ def spool(project):
     spool = project.folder / "spool"
     spool.mkdir()
     stand_in = shlex.join([sys.executable, str(Path(__file__).with_name("fake_pbs.py"))])
-    for name in ("qsub", "qstat"):
+    for name in ("qsub", "qstat", "qdel"):
         add_command(spool, name, f'exec {stand_in} {name} "$@"')
     project.env |= {"FAKE_PBS": str(spool), "PATH": f"{spool}:{os.environ['PATH']}"}
-    return spool
+    yield spool
+    (spool / "hold").unlink(missing_ok=True)
 
 
 def test_a_failed_point_costs_its_group_nothing(project, calm, spool, profiles):
@@ -50,6 +54,88 @@ def test_a_failed_point_costs_its_group_nothing(project, calm, spool, profiles):
     assert len(list(spool.glob("*.request"))) == 1
 
 
+def test_a_point_queued_twice_is_solved_once(project, spool, profiles):
+    """After a hangup; on a server without job history; with -d, and a space in the path."""
+    shutil.copytree(profiles / "generic", project.folder / "my profile")
+    (project.folder / "points.csv").write_text("method,gamma,t_end\nflow,400,8\n")
+    arguments = ["--profile", "my profile", "-d", "else where", "--retries=0", *QUICK_POLLING]
+    project.results = project.folder / "else where/results"
+    project.env["FAKE_PBS_HISTORY"] = "off"
+    (spool / "hold").touch()
+
+    def submit(job):
+        run = project.start(*arguments)
+        while not (spool / f"{job}.out").exists():
+            assert run.poll() is None, project.log.read_text()
+            time.sleep(0.05)
+        return run
+
+    first = submit(0)
+    first.send_signal(signal.SIGHUP)
+    first.wait(60)
+    second = submit(1)
+    (spool / "hold").unlink()
+    project.finish(second)
+    while len(list(spool.glob("*.exit"))) < 2:
+        time.sleep(0.05)
+
+    assert [path.read_text() for path in spool.glob("*.exit")] == ["0\n"] * 2
+    assert project.table("scan/points.csv").converged.str.lower().tolist() == ["true"]
+    said = "".join(path.read_text() for path in spool.glob("*.out"))
+    assert said.count("Waiting for another job") <= 1
+    (log,) = project.results.glob("logs/points/*/*.log")
+    assert log.read_text().count("step 0,") <= 1 and "Resuming" not in log.read_text()
+    assert not list(project.results.glob("checkpoints/*/*.[nl]*"))
+
+
+def test_a_group_of_long_flows_asks_for_at_most_a_day(project, spool, profiles):
+    rows = "".join(f"flow,{gamma},1e6\n" for gamma in range(1, 41))
+    (project.folder / "points.csv").write_text(f"method,gamma,t_end\n{rows}")
+    add_command(spool, "qsub", 'echo "$@" > "$FAKE_PBS/request"; exit 1')
+    grouped = ["--groups", "solve=points", "--group-components", "points=40", "--cores=8"]
+    project.run("--profile", profiles / "generic", *grouped, "--retries=0", succeeds=False)
+    assert f"walltime={24 * 3600} " in (spool / "request").read_text()
+
+
+def status_of(folder, profiles, **environment):
+    command = [profiles / "generic/status.sh", "0.server"]
+    environment = {"PATH": folder, "TMPDIR": folder} | environment
+    return subprocess.run(
+        command, env=environment, cwd=folder, text=True, capture_output=True, check=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("history", "code", "status"),
+    [
+        ("on", None, "running"),
+        ("on", 0, "success"),
+        ("on", 271, "failed"),
+        ("off", None, "running"),
+        ("off", 0, "success"),
+    ],
+)
+def test_status_with_and_without_job_history(spool, profiles, history, code, status):
+    (spool / "0.request").touch()
+    if code is not None:
+        (spool / "0.exit").write_text(f"{code}\n")
+    done = status_of(spool, profiles, FAKE_PBS=spool, FAKE_PBS_HISTORY=history)
+    assert done.stdout == f"{status}\n"
+
+
+def test_a_status_command_that_keeps_failing_stops_the_run(tmp_path, profiles):
+    def ask(qstat, times):
+        add_command(tmp_path, "qstat", qstat)
+        return [status_of(tmp_path, profiles) for _ in range(times)]
+
+    down = "echo 'qstat: cannot connect to server' >&2; exit 1"
+    ask(down, 10)
+    ask("echo 'job_state = R'", 1)
+    *patient, last = ask(down, 20)
+    assert {(done.returncode, done.stdout) for done in patient} == {(0, "running\n")}
+    assert last.returncode == 1 and "20 times in a row: qstat: cannot connect" in last.stderr
+
+
 @pytest.mark.parametrize(
     ("qstat", "status"),
     [
@@ -63,5 +149,4 @@ def test_a_failed_point_costs_its_group_nothing(project, calm, spool, profiles):
 )
 def test_status(tmp_path, profiles, qstat, status):
     add_command(tmp_path, "qstat", qstat)
-    command = [profiles / "generic/status.sh", "7.server"]
-    assert subprocess.check_output(command, env={"PATH": tmp_path}, text=True) == f"{status}\n"
+    assert status_of(tmp_path, profiles).stdout == f"{status}\n"
