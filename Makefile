@@ -3,12 +3,12 @@ PYTHON ?= python3
 CORES ?= all
 LOCK = uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate --python-version 3.11
 
-.PHONY: all quick paper phase_diagram install test lint bench lock
+.PHONY: all quick paper phase_diagram install test lint docs bench lock
 
 all quick paper phase_diagram:
 	$(PYTHON) run.py $@ --cores $(CORES)
 
-install test lint bench:
+install test lint docs bench:
 	$(PYTHON) run.py $@
 
 # After a change to the dependencies. Needs uv.

@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
 """Install nok into .venv, then run something there. Needs only Python 3.11 or newer.
 
-python3 run.py [ARGUMENTS]        snakemake, on all cores unless --cores is given
+python3 run.py [ARGUMENTS]        snakemake behind a progress bar, on all cores unless --cores
 python3 run.py test [ARGUMENTS]   pytest
-python3 run.py lint               ruff, mypy, snakefmt and snakemake --lint
+python3 run.py lint               ruff, mypy, lint-imports, snakefmt and snakemake --lint
+python3 run.py docs               build the manual
 python3 run.py bench [NAMES]      the benchmarks
-python3 run.py install [dev]      only install; dev adds the test and lint tools
+python3 run.py install [dev]      only install; dev adds the tools of test, lint and docs
 """
 
+import contextlib
 import hashlib
 import os
 import subprocess
@@ -21,13 +23,21 @@ LINTERS = (
     ("ruff", "check"),
     ("ruff", "format", "--check"),
     ("mypy",),
+    ("lint-imports",),
     ("snakefmt", "--check", "Snakefile", "workflow"),
     ("snakemake", "--lint", "--dry-run"),
 )
 
 
-def call(*command: str) -> None:
-    if status := subprocess.call([BIN / command[0], *command[1:]], cwd=ROOT):
+def call(*command: str, log: "Path | None" = None) -> None:
+    """Run a command of the environment. With a `log`, only the end of a failure is shown."""
+    with log.open("a") if log else contextlib.nullcontext() as output:
+        arguments = [BIN / command[0], *command[1:]]
+        status = subprocess.call(arguments, cwd=ROOT, stdout=output, stderr=output)
+    if status and log:
+        ending = log.read_text(errors="replace").splitlines()[-15:]
+        print(*ending, f"The install failed. Full log: {log}", sep="\n", file=sys.stderr)
+    if status:
         sys.exit(status)
 
 
@@ -40,10 +50,12 @@ def install(dev: bool) -> None:
     print(f"Installing into {BIN.parent} ...", flush=True)
     if not (BIN / "pip").exists():
         venv.create(BIN.parent, with_pip=True, symlinks=True)
-    pip = ("python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    call(*pip, "--require-hashes", "--requirement", str(lock))
-    call(*pip, "--no-deps", "--editable", ".")
-    call("python", "-m", "compileall", "-q", "nok")
+    pip = ("python", "-m", "pip", "install", "--disable-pip-version-check")
+    log = BIN.parent / "install.log"
+    log.write_text("")
+    call(*pip, "--require-hashes", "--requirement", str(lock), log=log)
+    call(*pip, "--no-deps", "--editable", ".", log=log)
+    call("python", "-m", "compileall", "-q", "nok", log=log)
     stamp.write_text(digest)
 
 
@@ -54,20 +66,26 @@ def main(arguments: list[str]) -> None:
     if task in (["-h"], ["--help"]):
         print(__doc__)
         return
-    install(dev=task in (["test"], ["lint"]) or arguments == ["install", "dev"])
+    install(dev=task in (["test"], ["lint"], ["docs"]) or arguments == ["install", "dev"])
     os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"
     if task == ["test"]:
         call("pytest", *rest)
     elif task == ["bench"]:
         call("python", "-m", "benchmarks", *rest)
+    elif task == ["docs"]:
+        call("mkdocs", "build", "--strict", *rest)
     elif task == ["lint"]:
         for linter in LINTERS:
             call(*linter)
     elif task != ["install"]:
         # Of two --cores the later wins.
-        snakemake = ["snakemake", "--cores", "all", "--snakefile", str(ROOT / "Snakefile")]
-        os.execv(BIN / "snakemake", [*snakemake, *arguments])
+        fixed = ["--cores", "all", "--snakefile", str(ROOT / "Snakefile")]
+        python = str(BIN / "python")
+        os.execv(python, [python, "-P", "-m", "nok.cli.quiet", *fixed, *arguments])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)

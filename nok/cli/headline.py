@@ -1,0 +1,71 @@
+"""What a finished run shows: its main tables, and where the rest is."""
+
+import csv
+import shutil
+from pathlib import Path
+
+from nok.pipeline.rules import Pipeline
+
+MAX_TABLES = 4
+MAX_ROWS = 14
+MAX_CELL = 36
+MAX_NOTES = 5
+NOTES = ("note", "message")
+
+
+def headline(pipeline: Pipeline, folder: Path) -> str:
+    """`folder` is where Snakemake ran."""
+    results = folder / pipeline.results
+    jobs = {job.rule.name for job in pipeline.workflow.dag.jobs}
+    rules = [rule for rule in pipeline.step_rules if rule.name in jobs]
+    files = [(rule.owner, file) for rule in rules for file in rule.step.outputs]
+    tables = [(o, f) for o, f in files if f.startswith("tables/") and f.endswith(".csv")]
+    # A target's own table, such as the verdicts of `paper`, sums up those of its studies.
+    chosen = [f for owner, f in tables if owner in jobs] or [f for _, f in tables]
+    shown = [results / file for file in chosen[:MAX_TABLES] if (results / file).exists()]
+    width = max(shutil.get_terminal_size((100, 24)).columns - 1, 60)
+    parts = [f"\n{path}\n{format_table(path, width)}" for path in shown]
+    parts.append("")
+    if len(tables) > len(shown):
+        parts.append(f"All {len(tables)} tables: {results / 'tables'}")
+    if figures := sum(file.startswith("figures/") and file.endswith(".png") for _, file in files):
+        parts.append(f"Figures ({figures}): {results / 'figures'}")
+    return "\n".join(parts if tables or figures else [f"Results: {results}"])
+
+
+def format_table(path: Path, width: int) -> str:
+    """The leading rows and columns of a CSV file that fit. The notes of every row follow."""
+    with path.open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    plain = [name for name in names if name not in NOTES]
+    lines, left_out = [""] * (1 + len(rows[:MAX_ROWS])), len(plain)
+    for name in plain:
+        cells = [name, *(_cell(row[name]) for row in rows[:MAX_ROWS])]
+        size = max(map(len, cells)) + 2
+        if len(lines[0]) + size > width:
+            break
+        lines = [line + cell.rjust(size) for line, cell in zip(lines, cells, strict=True)]
+        left_out -= 1
+    counts = {"rows": len(rows[MAX_ROWS:]), "columns": left_out}
+    if more := " and ".join(f"{count} more {what}" for what, count in counts.items() if count):
+        lines.append(f"  ({more} in the file)")
+    notes: dict[str, list[str]] = {}
+    for row in rows:
+        doubts = [row.get(name) for name in NOTES]
+        doubts.append("not converged" if row.get("converged", "").lower() == "false" else None)
+        for doubt in filter(None, doubts):
+            notes.setdefault(doubt, []).append(_cell(row[names[0]]))
+    for note, places in list(notes.items())[:MAX_NOTES]:
+        where = ", ".join(list(dict.fromkeys(places))[:MAX_ROWS])
+        lines.append(f"  {names[0]} {where}: {note}")
+    if len(notes) > MAX_NOTES:
+        lines.append(f"  ({len(notes) - MAX_NOTES} more notes in the file)")
+    return "\n".join(lines)
+
+
+def _cell(text: str) -> str:
+    try:
+        return text if text.isdigit() else f"{float(text):.7g}"
+    except ValueError:
+        return text if len(text) <= MAX_CELL else f"{text[: MAX_CELL - 3]}..."
