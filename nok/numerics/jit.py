@@ -101,4 +101,4 @@ def spread(loop: Loop, threads: int, size: int, *arguments: Any) -> list[Any]:
 
 def flat(array: np.ndarray) -> np.ndarray:
     """A contiguous array as one float64 vector, with real and imaginary parts interleaved."""
-    return array.reshape(-1).view(np.float64)
+    return array.ravel().view(np.float64) if array.dtype.kind == "c" else array.ravel()

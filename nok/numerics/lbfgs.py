@@ -4,13 +4,16 @@ SciPy's L-BFGS-B costs several times the energy's four FFTs per iteration, and i
 gives up before a residual of 1e-5. Here the stored pairs are read just twice per iteration.
 """
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nok.geometry.grid import Array
 from nok.numerics.jit import compiled, spread
 
+Array = NDArray[Any]
 # Takes a point and a buffer for the gradient there; returns the value.
 Objective = Callable[[Array, Array], float]
 
@@ -33,7 +36,8 @@ class LBFGS:
         self.value = objective(x, self.gradient)
         self._trial, self._trial_gradient = np.empty_like(x), np.empty_like(x)
         # Rows 2i and 2i + 1 are the i-th step and the change of gradient over it.
-        self._pairs = np.empty((2 * memory, x.size))
+        # They only shape the next direction, so single precision does, and is read twice as fast.
+        self._pairs = np.empty((2 * memory, x.size), np.float32)
         self._memory = memory
         # Of each row: its product with the gradient, and with each change of gradient.
         self._with_gradient = np.zeros(2 * memory)
@@ -47,9 +51,10 @@ class LBFGS:
         had_memory, self._stored = self._stored > 0, 0
         return had_memory and self._line_search()
 
-    def _run(self, loop: Callable[..., object], *arguments: object) -> Array:
-        parts = spread(loop, self._threads, self.x.size, *arguments)
-        return parts[0] if len(parts) == 1 else np.sum(parts, axis=0)
+    def _run(self, loop: Callable[..., Array], *arguments: object) -> Array:
+        if self._threads == 1:
+            return loop(0, self.x.size, *arguments)
+        return np.asarray(np.sum(spread(loop, self._threads, self.x.size, *arguments), axis=0))
 
     def _line_search(self) -> bool:
         slot = self._stored % self._memory
@@ -58,45 +63,54 @@ class LBFGS:
         direction, trial, gradient = self._pairs[2 * slot], self._trial, self._trial_gradient
         slope, square = self._run(
             _combine, self._pairs, weights, scale, self.gradient, self.x, direction, trial
-        )
-        if not slope < 0:
+        ).tolist()
+        if not slope < 0 < square:
             return False
-        longest = self._max_step / np.sqrt(square)
-        length, low, high = min(1.0, longest), 0.0, np.inf
+        longest = self._max_step / math.sqrt(square)
+        length, low, high = min(1.0, longest), 0.0, math.inf
         for attempt in range(_TRIALS):
             if attempt or length != 1:
-                np.add(self.x, np.multiply(direction, length, out=trial), out=trial)
+                np.add(self.x, np.multiply(direction, length, out=trial, dtype=float), out=trial)
             value = self._objective(trial, gradient)
-            new_slope = self._run(_products, self._pairs[2 * slot : 2 * slot + 1], gradient)[0]
-            rise = value - self.value
+            rows = self._pairs[: max(weights.size, 2 * slot + 1)]
+            products = self._run(_products, rows, gradient)
+            new_slope, rise = float(products[2 * slot]), value - self.value
             if abs(rise) <= _ROUNDING * abs(value):
                 rise = length * (slope + new_slope) / 2
             if not rise <= 1e-4 * length * slope:
                 high = length
                 lowest = -slope * length**2 / (2 * (rise - slope * length))
                 length = max(low + (high - low) / 10, min(lowest, (low + high) / 2))
-            elif new_slope < 0.9 * slope and length < longest and high == np.inf:
+            elif new_slope < 0.9 * slope and length < longest and high == math.inf:
                 low, length = length, min(4 * length, longest)
             else:
-                self._accept(slot, length, value, curved=new_slope > slope * (1 - 1e-8))
+                self._accept(slot, length, value, products, curved=new_slope > slope * (1 - 1e-8))
                 return True
         return False
 
-    def _accept(self, slot: int, length: float, value: float, *, curved: bool) -> None:
+    def _accept(
+        self, slot: int, length: float, value: float, products: Array, *, curved: bool
+    ) -> None:
         self.x, self._trial, self.value = self._trial, self.x, value
         self.gradient, self._trial_gradient = self._trial_gradient, self.gradient
-        if not curved:
-            self._stored = 0
-            return
-        self._stored += 1
-        pair = slice(2 * slot, 2 * slot + 2)
-        rows = 2 * min(self._stored, self._memory)
-        own = self._run(_store, *self._pairs[pair], length, self.gradient, self._trial_gradient)
-        products = self._run(_products, self._pairs[:rows], self.gradient)
-        self._with_change[:rows, slot] = products - self._with_gradient[:rows]
-        self._with_change[pair, slot] = own
-        self._with_change[2 * slot + 1] = self._with_change[1::2, slot]
-        self._with_gradient[:rows] = products
+        self._stored = self._stored + 1 if curved else 0
+        if curved:
+            own = self._run(_store, self._pairs, slot, length, self.gradient, self._trial_gradient)
+            _remember(self._with_gradient, self._with_change, slot, products, own)
+
+
+@compiled("void(A, f8[:, ::1], i8, A, A)")
+def _remember(
+    with_gradient: Array, with_change: Array, slot: int, products: Array, own: Array
+) -> None:
+    """Bring the inner products up to date, from those of the rows with the new gradient."""
+    for row in range(products.size):
+        with_change[row, slot] = products[row] - with_gradient[row]
+        with_gradient[row] = products[row]
+    for row in range(2):
+        with_change[2 * slot + row, slot], with_gradient[2 * slot + row] = own[row], own[2 + row]
+    for other in range(with_change.shape[1]):
+        with_change[2 * slot + 1, other] = with_change[2 * other + 1, slot]
 
 
 @compiled("f8(i8, A, f8[:, ::1], A)")
@@ -131,7 +145,7 @@ def _two_loop(stored: int, with_gradient: Array, with_change: Array, weights: Ar
     return scale
 
 
-@compiled("A(i8, i8, f8[:, ::1], A, f8, A, A, A, A)")
+@compiled("A(i8, i8, f4[:, ::1], A, f8, A, A, f4[::1], A)")
 def _combine(
     start: int,
     stop: int,
@@ -159,13 +173,14 @@ def _combine(
         here, out, moved = x[first:last], direction[first:last], trial[first:last]
         for i in range(g.size):
             out[i] = block[i]
-            moved[i] = here[i] + block[i]
-            slope += block[i] * g[i]
-            square += block[i] * block[i]
+            step = np.float64(out[i])
+            moved[i] = here[i] + step
+            slope += step * g[i]
+            square += step * step
     return np.array([slope, square])
 
 
-@compiled("A(i8, i8, f8[:, ::1], A)")
+@compiled("A(i8, i8, f4[:, ::1], A)")
 def _products(start: int, stop: int, rows: Array, vector: Array) -> Array:
     products = np.zeros(rows.shape[0])
     for first in range(start, stop, 4 * _BLOCK):
@@ -179,16 +194,19 @@ def _products(start: int, stop: int, rows: Array, vector: Array) -> Array:
     return products
 
 
-@compiled("A(i8, i8, A, A, f8, A, A)")
+@compiled("A(i8, i8, f4[:, ::1], i8, f8, A, A)")
 def _store(
-    start: int, stop: int, step: Array, change: Array, length: float, new: Array, old: Array
+    start: int, stop: int, rows: Array, slot: int, length: float, new: Array, old: Array
 ) -> Array:
-    """Complete a pair; return step·change and change·change."""
-    step, change, new, old = step[start:stop], change[start:stop], new[start:stop], old[start:stop]
-    mixed = square = 0.0
+    """Complete a pair (s, y); return s·y, y·y, and the products of s and y with `new`."""
+    step, change = rows[2 * slot, start:stop], rows[2 * slot + 1, start:stop]
+    new, old = new[start:stop], old[start:stop]
+    mixed = square = of_step = of_change = 0.0
     for i in range(step.size):
         s, y = length * step[i], new[i] - old[i]
         step[i], change[i] = s, y
         mixed += s * y
         square += y * y
-    return np.array([mixed, square])
+        of_step += s * new[i]
+        of_change += y * new[i]
+    return np.array([mixed, square, of_step, of_change])

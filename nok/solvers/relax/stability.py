@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from nok.geometry.grid import Array
+from nok.errors import NokError
+from nok.geometry.space import Array
 from nok.models.energy import Energy
-from nok.numerics.jit import flat
+from nok.numerics.jit import compiled, flat
+from nok.solvers.relax.deformations import Bubbles, Deformations
 from nok.solvers.relax.landscape import Landscape
-from nok.solvers.relax.shifts import Shifts
 
 # Curvatures are relative to the preconditioner, so of order one; the softest real modes, shears
 # of a lattice, are near 1e-4. Anything above minus this counts as flat.
@@ -14,64 +15,79 @@ FLAT_CURVATURE = 2e-6
 _MAX_ITERATIONS = 5000
 
 
+class Inconclusive(NokError):
+    """It is not known whether the state is a minimum."""
+
+
 def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Array | None:
     """A field along which the energy curves downwards at `u`, or None if `u` is a minimum.
 
     Conjugate gradients on a random right-hand side can shrink no component of negative curvature
     without exposing one. Each component starts as a standard normal number, so once the residual
-    is below 1e-3, the chance that one was missed is about 1e-3. Translations of the whole field
-    are left out.
+    is below 1e-3, the chance that one was missed is about 1e-3. The symmetries of the space are
+    left out. A test that gives up raises `Inconclusive`.
     """
     landscape, hessian = Landscape(energy, u), energy.linearised(u)
-    translations, shifts = _translations(landscape, u), Shifts.of(landscape, u)
+    symmetries, bubbles = _symmetries(landscape, u), Bubbles.of(energy, u)
+    soft = Deformations(energy, u, bubbles, shifts=True) if bubbles else None
 
     def projected(x: Array) -> Array:
-        for translation in translations:
-            x -= _dot(translation, x) * translation
+        for symmetry in symmetries:
+            _add_multiple(x, -_dot(symmetry, x), symmetry)
         return x
 
     def preconditioned(x: Array) -> Array:
-        if not shifts:
+        if not soft:
             return x.copy()
         force = energy.fft.backward(x.view(complex).reshape(noise.shape) / landscape.outward)
-        landscape.add(x, shifts.tangent(shifts.products(force)), out := np.empty_like(x))
+        amounts, force[...] = soft.products(force), 0
+        landscape.add(x, soft.add(amounts, force), out := np.empty_like(x))
         return projected(out)
 
     noise = energy.fft.forward(rng.standard_normal(u.shape))
-    residual = projected(flat(noise * np.sqrt(u.size * energy.grid.multiplicity())))
+    residual = projected(flat(noise * np.sqrt(energy.measure / np.mean(energy.grid.weights))))
     direction = preconditioned(residual)
     square = _dot(residual, direction)
     for _ in range(_MAX_ITERATIONS):
         if square < 1e-6:
-            break
+            return None
         image = flat(hessian(landscape.spectrum(direction)) * landscape.outward)
-        image = projected(image) + FLAT_CURVATURE * direction
+        _add_multiple(projected(image), FLAT_CURVATURE, direction)
         curvature = _dot(direction, image)
         if curvature <= 0:
             return landscape.field(direction)
-        image *= square / curvature
-        residual -= image
+        _add_multiple(residual, -square / curvature, image)
         step = preconditioned(residual)
         square, previous = _dot(residual, step), square
-        direction *= square / previous
-        direction += step
-    return None
+        _add_multiple(step, square / previous, direction)
+        direction = step
+    raise Inconclusive(f"The test for a saddle had no answer after {_MAX_ITERATIONS} iterations.")
 
 
-def _dot(a: Array, b: Array) -> float:
-    # Not `a @ b`: BLAS would start threads of its own.
-    return float(np.einsum("i,i", a, b))
-
-
-def _translations(landscape: Landscape, u: Array) -> list[Array]:
-    """An orthonormal basis of the field's derivatives, in the landscape's variables."""
-    point = landscape.point(u).view(complex).reshape(landscape.inward.shape)
-    least = 1e-10 * _dot(flat(point), flat(point))
+def _symmetries(landscape: Landscape, u: Array) -> list[Array]:
+    """An orthonormal basis of the field's flat directions, in the landscape's variables."""
+    point, spectrum = landscape.point(u), landscape.energy.fft.forward(u)
+    least = 1e-10 * _dot(point, point)
     basis: list[Array] = []
-    for mode in landscape.energy.grid.modes(signed=True):
-        shift = flat(1j * mode * point)
+    for direction in landscape.energy.grid.flat_directions(spectrum):
+        x = flat(direction / landscape.inward)
         for other in basis:
-            shift -= _dot(other, shift) * other
-        if (square := _dot(shift, shift)) > least:
-            basis.append(shift / np.sqrt(square))
+            _add_multiple(x, -_dot(other, x), other)
+        if (square := _dot(x, x)) > least:
+            basis.append(x / np.sqrt(square))
     return basis
+
+
+# Not `a @ b`: BLAS would start threads of its own.
+@compiled("f8(A, A)")
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@compiled("void(A, f8, A)")
+def _add_multiple(a: Array, factor: float, b: Array) -> None:
+    for i in range(a.size):
+        a[i] += factor * b[i]

@@ -1,0 +1,185 @@
+"""The softest changes of each bubble, which a multiplier cannot precondition.
+
+Moving a bubble, and making it oval or triangular, cost a hundredth or less of what a multiplier
+makes of them, and they set the number of iterations. So each is given a variable of its own.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.grid import Grid
+from nok.geometry.space import Array
+from nok.models.energy import Energy
+from nok.numerics.jit import compiled, flat
+from nok.patterns.domains import find_domains
+from nok.solvers.starts.named import ball_radius
+
+# Deformations go up to this order of spherical harmonics; order 1 is a shift.
+HIGHEST_ORDER = 3
+# A curvature is taken to be at least this share of the preconditioner's: for shifts, for the rest.
+_SOFTEST = 3e-4, 5e-3
+
+
+class Bubbles(NamedTuple):
+    """Where a field's bubbles are, in grid steps, and the radii that hold their interfaces."""
+
+    centres: Array
+    radii: Array
+    fade: float
+
+    @classmethod
+    def of(cls, energy: Energy, u: Array) -> "Bubbles | None":
+        """The bubbles of `u`, if it has several that are small enough to cut out."""
+        grid, epsilon = energy.grid, energy.model.epsilon
+        if min(grid.shape) < 8:
+            return None
+        domains = find_domains(energy.occupied(u), grid)
+        if domains.n_bubbles < 2:
+            return None
+        radii = 1.1 * ball_radius(1, grid.dim) * domains.sizes ** (1 / grid.dim) + 1.5 * epsilon
+        if len(radii) * (radii.max() / ball_radius(1, grid.dim)) ** grid.dim > grid.volume:
+            return None
+        centres = (domains.centroids - grid.origin) @ np.linalg.inv(grid.cell) * grid.shape
+        return cls(centres, radii, 0.7 * epsilon)
+
+    def patches(self, grid: Grid, offsets: Array) -> tuple[Array, Array, Array]:
+        """For each bubble and each of `offsets` from its nearest point: the flat index into the
+        grid, the vector from the bubble's centre, and a window that fades out at its radius.
+        """
+        nearest = np.rint(self.centres).astype(np.int64)
+        steps = grid.cell / np.array(grid.shape)[:, None]
+        vectors = (offsets @ steps).T[:, None] + ((nearest - self.centres) @ steps).T[:, :, None]
+        index = np.zeros(vectors.shape[1:], np.uint32)
+        for n, own, offset in zip(grid.shape, nearest.T, offsets.T, strict=True):
+            wrapped = (np.arange(3 * n) % n).astype(np.uint32)
+            index = index * np.uint32(n) + wrapped[(own % n)[:, None] + offset % n]
+        distance = np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
+        t = np.clip((self.radii[:, None] - distance) / self.fade, 0, 1)
+        return index, vectors, t * t * (3 - 2 * t)
+
+
+class Deformations:
+    """For each bubble, the fields ∇u·∇P of the harmonic polynomials P, of unit curvature.
+
+    With `shifts` they include order 1. `shift_length` is how far a shift of unit curvature goes.
+    """
+
+    def __init__(self, energy: Energy, u: Array, bubbles: Bubbles, *, shifts: bool) -> None:
+        grid = energy.grid
+        self._energy, self._element = energy, float(grid.weights)
+        self._index, vectors, window = bubbles.patches(grid, _ball(grid, bubbles.radii.max()))
+        along = map(energy.fft.backward, grid.flat_directions(energy.fft.forward(u)))
+        slopes = np.array([each.ravel()[self._index] * window for each in along])
+        slopes = np.tensordot(grid.reciprocal.T, slopes, 1)
+        nulls, orders = _null_vectors(grid.dim)
+        self._modes = np.empty((len(window), len(orders), window.shape[1]), np.float32)
+        _harmonics(nulls, orders, slopes, np.ascontiguousarray(vectors), self._modes)
+        # In this order, making them orthonormal leaves the shifts pure.
+        gram = (self._modes @ self._modes.swapaxes(1, 2)).astype(float) * self._element
+        size = float(np.sqrt(gram[:, 0, 0].mean()))
+        gram += np.eye(len(orders)) * (1e-5 * gram + 1e-30)
+        self._modes = np.linalg.inv(np.linalg.cholesky(gram)).astype(np.float32) @ self._modes
+
+        scales = self._curvatures(u, orders) ** -0.5
+        self.shift_length = float(scales[0]) / size
+        kept = slice(0 if shifts else grid.dim, None)
+        self._modes = self._modes[:, kept] * scales[kept, None].astype(np.float32)
+        self.size = self._modes[..., 0].size
+
+    def add(self, amounts: Array, field: Array) -> Array:
+        """Add these amounts of the deformations to `field`."""
+        _spread_out(self._index, self._modes, amounts, flat(field))
+        return field
+
+    def products(self, force: Array) -> Array:
+        """The integral of `force` against each deformation."""
+        return np.asarray(self._element * _project(self._index, self._modes, flat(force)))
+
+    def _curvatures(self, u: Array, orders: Array) -> Array:
+        """For each mode, the mean curvature of its order. Random signs cancel the cross terms."""
+        energy, fft = self._energy, self._energy.fft
+        hessian, curvatures = energy.linearised(u), np.empty(len(orders))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], self._modes.shape[:2])
+        for group, softest in zip((orders == 1, orders != 1), _SOFTEST, strict=True):
+            probe = fft.forward(self.add((signs * group).ravel(), fft.new_field()))
+            usual = energy.form(energy.preconditioner(u), probe) / (group.sum() * len(signs))
+            each = self.products(fft.backward(hessian(probe))).reshape(signs.shape) * signs
+            for order in set(orders[group]):
+                mean = each[:, orders == order].mean()
+                curvatures[orders == order] = np.clip(mean, softest * usual, usual)
+        return curvatures
+
+
+def _ball(grid: Grid, radius: float) -> Array:
+    """The offsets, in grid steps, that lie within `radius`."""
+    reach = np.linalg.norm(grid.reciprocal, axis=1) / (2 * np.pi) * radius * grid.shape
+    reach = np.ceil(reach).astype(int)
+    offsets = np.indices(2 * reach + 1).reshape(grid.dim, -1).T - reach
+    return offsets[(((offsets / grid.shape) @ grid.cell) ** 2).sum(axis=1) <= radius**2]
+
+
+@cache
+def _null_vectors(dim: int) -> tuple[Array, Array]:
+    """Vectors q and orders n such that the Re (q·x)ⁿ span the harmonic polynomials.
+
+    Order 0, which comes last, stands for a change of size.
+    """
+    rng, nulls, orders = np.random.default_rng(0), list(np.eye(dim) + 0j), [1] * dim
+    for order in range(2, HIGHEST_ORDER + 1):
+        if dim == 2:
+            nulls += [np.array([1, 1j]) * np.exp(0.5j * np.pi * turn / order) for turn in (0, 1)]
+        if dim == 3:
+            frames = np.linalg.qr(rng.standard_normal((2 * order + 1, 3, 2)))[0]
+            nulls += list(frames @ [1, 1j])
+        orders += [order] * (len(nulls) - len(orders))
+    return np.array([*nulls, np.zeros(dim)]), np.array([*orders, 0])
+
+
+@compiled("void(c16[:, ::1], i8[::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, :, ::1])")
+def _harmonics(nulls: Array, orders: Array, slopes: Array, vectors: Array, modes: Array) -> None:
+    """Re (q·∇u)(q·x)ⁿ⁻¹ for each q and n, and x·∇u for n = 0."""
+    points = modes.shape[2]
+    value, factor = np.empty(points, np.complex128), np.empty(points, np.complex128)
+    for bubble in range(len(modes)):
+        for mode in range(len(orders)):
+            value[:] = factor[:] = 0
+            for axis in range(len(slopes)):
+                q, slope, vector = nulls[mode, axis], slopes[axis, bubble], vectors[axis, bubble]
+                for p in range(points):
+                    value[p] += (q if orders[mode] else vector[p]) * slope[p]
+                    factor[p] += q * vector[p]
+            for _ in range(orders[mode] - 1):
+                for p in range(points):
+                    value[p] *= factor[p]
+            for p in range(points):
+                modes[bubble, mode, p] = value[p].real
+
+
+@compiled("void(u4[:, ::1], f4[:, :, ::1], A, A)")
+def _spread_out(index: Array, modes: Array, amounts: Array, field: Array) -> None:
+    count, total = modes.shape[1], np.empty(index.shape[1])
+    for bubble in range(len(modes)):
+        total[:] = 0
+        for mode in range(count):
+            values, amount = modes[bubble, mode], amounts[bubble * count + mode]
+            for p in range(total.size):
+                total[p] += amount * values[p]
+        for p in range(total.size):
+            field[index[bubble, p]] += total[p]
+
+
+@compiled("A(u4[:, ::1], f4[:, :, ::1], A)")
+def _project(index: Array, modes: Array, field: Array) -> Array:
+    count, local = modes.shape[1], np.empty(index.shape[1])
+    products = np.empty(len(modes) * count)
+    for bubble in range(len(modes)):
+        for p in range(local.size):
+            local[p] = field[index[bubble, p]]
+        for mode in range(count):
+            values, total = modes[bubble, mode], 0.0
+            for p in range(local.size):
+                total += values[p] * local[p]
+            products[bubble * count + mode] = total
+    return products
