@@ -6,33 +6,45 @@ from typing import TYPE_CHECKING, Any
 from nok import compat
 
 if TYPE_CHECKING:
+    from nok.api import analyse as analyse
     from nok.api import flow as flow
     from nok.api import ground_state as ground_state
     from nok.api import relax as relax
+    from nok.api import structure_factor as structure_factor
     from nok.errors import InputError as InputError
     from nok.errors import NokError as NokError
     from nok.errors import NokWarning as NokWarning
     from nok.geometry.grid import Grid as Grid
     from nok.models.binary import Model as Model
     from nok.models.energy import Energy as Energy
-    from nok.models.kernels.builtin import GaussianKernel as GaussianKernel
-    from nok.models.kernels.builtin import PowerKernel as PowerKernel
-    from nok.patterns import analyse as analyse
-    from nok.patterns import structure_factor as structure_factor
+    from nok.models.kernels import DensityKernel as DensityKernel
+    from nok.models.kernels import FractionalKernel as FractionalKernel
+    from nok.models.kernels import GaussianKernel as GaussianKernel
+    from nok.models.kernels import Kernel as Kernel
+    from nok.models.kernels import PowerKernel as PowerKernel
     from nok.solvers.bulk import compare_phases as compare_phases
     from nok.solvers.state import State as State
+    from nok.storage.readers import read_field as read_field
+    from nok.studies.loading import load as load
 
 # Loaded on first use, so that reading a config does not pay for the solver's imports.
 _HOMES = {
-    "api": ("flow", "ground_state", "relax"),
-    "solvers.bulk": ("compare_phases",),
-    "models.energy": ("Energy",),
+    "api": ("analyse", "flow", "ground_state", "relax", "structure_factor"),
     "errors": ("InputError", "NokError", "NokWarning"),
     "geometry.grid": ("Grid",),
     "models.binary": ("Model",),
-    "patterns": ("analyse", "structure_factor"),
+    "models.energy": ("Energy",),
+    "models.kernels": (
+        "DensityKernel",
+        "FractionalKernel",
+        "GaussianKernel",
+        "Kernel",
+        "PowerKernel",
+    ),
+    "solvers.bulk": ("compare_phases",),
     "solvers.state": ("State",),
-    "models.kernels.builtin": ("GaussianKernel", "PowerKernel"),
+    "storage.readers": ("read_field",),
+    "studies.loading": ("load",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

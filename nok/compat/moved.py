@@ -78,7 +78,7 @@ MODULES = {
     "storage.methods": "studies.points.methods",
     "storage.points": "studies.points.solve",
     "storage.stationary": "studies.convergence.method",
-    "symbols": "models.kernels.builtin",
+    "symbols": "models.kernels",
     "tables": "studies.tables",
     "tables.bulk": "studies.bulk.tables",
     "tables.candidates": "studies.sweep.candidate_tables",

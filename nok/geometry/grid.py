@@ -12,7 +12,7 @@ import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.fourier import Transform, fast_size, resample
-from nok.geometry.space import Array, Labelled, Space, labelled
+from nok.geometry.space import Array, Labelled, Regions, Space, labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +158,14 @@ class Grid(Space):
 
     def resample(self, field: Array) -> Array:
         return resample(field, self.shape)
+
+    def regions(self, height: Array) -> Regions:
+        # Not at the top: a grid that is only drawn should not load the compiler.
+        from nok.geometry.labelling import label_periodic
+
+        windings, counts, centres, peaks = label_periodic(height)
+        centroids = self.origin + (centres / self.shape % 1) @ self.cell
+        return Regions(windings, counts * self.weights, centroids, peaks)
 
     def flat_directions(self, spectrum: Array) -> Iterator[Array]:
         """Translations."""

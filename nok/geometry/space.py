@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,23 @@ Array = NDArray[Any]
 
 # A variable as xarray takes it: its dimensions, its values and its attributes.
 Labelled = tuple[tuple[str, ...], Array, dict[str, str]]
+# The variables, the coordinates and the attributes of a dataset.
+Contents = tuple[dict[str, Labelled], dict[str, Labelled], dict[str, Any]]
 
 
 def labelled(dims: tuple[str, ...], values: Array, title: str, units: str = "1") -> Labelled:
     return dims, values, {"long_name": title, "units": units}
+
+
+class Regions(NamedTuple):
+    """For each connected region: in how many directions it winds round the space, its length, area
+    or volume, its Cartesian centre, and its greatest height.
+    """
+
+    windings: Array
+    sizes: Array
+    centres: Array
+    peaks: Array
 
 
 class Transform(Protocol):
@@ -87,9 +100,17 @@ class Space(ABC):
         """Like `with_spacing`, but never finer than this."""
         return self.with_spacing(step) if step > self.spacing else self
 
+    def refined(self) -> Self:
+        """A third finer. Spectral errors fall exponentially, so little of them is left there."""
+        return self.with_spacing(0.75 * self.spacing)
+
     @abstractmethod
     def resample(self, field: Array) -> Array:
         """A field from the same domain at another resolution. Leading axes are kept."""
+
+    @abstractmethod
+    def regions(self, height: Array) -> Regions:
+        """The parts of `height > 0` that are connected through neighbouring points."""
 
     @property
     @abstractmethod

@@ -12,7 +12,7 @@ from nok.geometry.space import Array
 from nok.models.binary_energy import BinaryEnergy
 from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
-from nok.models.kernels.builtin import GaussianKernel, Kernel, PowerKernel
+from nok.models.kernels import Kernel, PowerKernel, as_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +50,8 @@ class Model:
     indicator: str = "smooth"
 
     def __post_init__(self) -> None:
+        _ = self.operator
         rules = {
-            "kernel": (
-                isinstance(self.kernel, PowerKernel | GaussianKernel),
-                "a PowerKernel or a GaussianKernel",
-            ),
             "gamma": (0 <= self.gamma < math.inf, "a finite number >= 0"),
             "omega": (
                 0 < self.omega <= 0.5,
@@ -77,7 +74,7 @@ class Model:
     @cached_property
     def operator(self) -> Kernel:
         """The kernel, with its symbol checked and its slope supplied."""
-        return self.kernel
+        return as_kernel(self.kernel)
 
     def stiffness(self, k: Array, symbol: Array) -> Array:
         """ε K at the wavenumbers `k`, where L has this `symbol`."""

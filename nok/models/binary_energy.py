@@ -68,9 +68,11 @@ class BinaryEnergy(Energy):
         return apply
 
     def preconditioner(self, u: Array) -> Array:
-        slope = indicator(u, self.model.smooth)[1]
-        mean_square = min(self.grid.integrate(slope * slope) / self.volume, 1.5**2)
-        return self.stiffness + self.curvature + mean_square * self.coupling
+        squares = _slope_squares(flat(self._checked(u)), self._weights, self.model.smooth)
+        multiplier = min(self._element * squares / self.volume, 1.5**2) * self.coupling
+        multiplier += self.stiffness
+        multiplier += self.curvature
+        return multiplier
 
     def by_wavenumber(self, u: Array) -> Array:
         model, k = self.model, self.grid.wavenumbers()
@@ -147,6 +149,14 @@ def _force(
         pairing += weight * (f - omega) * work[i]
         work[i] = depth * push + slope * work[i]
     return depth * wells, pairing
+
+
+@compiled("f8(A, A, b1)")
+def _slope_squares(u: Array, weights: Array, smooth: bool) -> float:
+    total = 0.0
+    for i in range(u.size):
+        total += (weights[i] if weights.size else 1.0) * indicator(u[i], smooth)[1] ** 2
+    return total
 
 
 @compiled("void(A, A, f8, b1, A, A)")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nok.errors import InputError
+from nok.fields import checked_values
 from nok.geometry.space import Array, Space, Transform
 from nok.models.formulas import WELL_HIGH, well_curvature  # noqa: F401
 from nok.numerics.jit import compiled, flat
@@ -138,8 +139,8 @@ class Energy:
         return float(_weighted(_pairs(spectrum), _pairs(spectrum), weights))
 
     def _checked(self, u: Array) -> Array:
-        if np.ma.is_masked(u):
-            raise InputError("The field has masked values; a field needs a number at every point.")
+        if type(u) is not np.ndarray or u.dtype != float:
+            u = checked_values(u)
         u = np.require(u, dtype=float, requirements=["C", "W", "E"])
         if u.shape != self.shape:
             raise InputError(f"The field has shape {u.shape}, but the grid is {self.shape}.")

@@ -10,8 +10,6 @@ from nok.models.energy import Energy
 
 # Sums over a field are not known to better than this share.
 ROUNDING = 1e-12
-# The error falls exponentially with the grid, so a grid this much finer has little of it left.
-_FINER = 4 / 3
 
 
 class ErrorEstimate(NamedTuple):
@@ -33,7 +31,7 @@ def estimate_error(energy: Energy, u: Array, finer: Energy | None = None) -> Err
     half, quarter = (_tail(energy, u, share) for share in (0.5, 0.75))
     if quarter <= floor:
         return ErrorEstimate(floor + _gain(energy, u, slope))
-    finer = finer or finer_than(energy)
+    finer = finer or energy.on(energy.grid.refined())
     u = finer.grid.resample(u)
     better, slope = finer.parts_and_slope(u)
     error = floor + abs(better.total - parts.total) + _gain(finer, u, slope)
@@ -41,8 +39,11 @@ def estimate_error(energy: Energy, u: Array, finer: Energy | None = None) -> Err
     return ErrorEstimate(error, energy.grid.shape[0] / 4 / digits if digits > 0 else math.nan)
 
 
-def finer_than(energy: Energy) -> Energy:
-    return energy.on(energy.grid.with_spacing(energy.grid.spacing / _FINER))
+def refined_energy(finer: Energy, u: Array) -> float:
+    """About the energy that the equilibrium `u` of a coarser grid would reach on this one."""
+    u = finer.grid.resample(u)
+    parts, slope = finer.parts_and_slope(u)
+    return parts.total - _gain(finer, u, slope)
 
 
 def _gain(energy: Energy, u: Array, slope: Array) -> float:

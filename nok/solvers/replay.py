@@ -10,18 +10,28 @@ from nok.solvers.observers import Checkpoint, Observer, Progress, notify
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
+# Records are recalled by their position, so this must rise whenever the order of steps changes.
+VERSION = 2
 
-class Journal:
-    """A computation whose choices depend only on its recorded steps can be resumed exactly."""
+
+class Replay:
+    """A computation whose choices depend only on its recorded steps can be resumed exactly.
+
+    The records of a checkpoint from another version cannot be replayed. They are in `inherited`,
+    for the computation to make use of.
+    """
 
     def __init__(self, seed: int, observers: Sequence[Observer], resume: Checkpoint | None) -> None:
         self.stage, self.energy = "search", np.nan
         self._seed, self._observers = seed, observers
         self._records: list[Any] = []
-        self._saved: dict[str, Checkpoint] = {}
+        saved: dict[str, Checkpoint] = {}
         for key, value in (resume or {}).items():
             step, name = key.split("_", 1)
-            self._saved.setdefault(step, {})[name] = value
+            saved.setdefault(step, {})[name] = value
+        current = saved.pop("replay", {}).get("version") == VERSION
+        self._saved = saved if current else {}
+        self.inherited = [] if current else list(saved.values())
 
     def __len__(self) -> int:
         return len(self._records)
@@ -54,12 +64,13 @@ class Journal:
 
         notify(self._observers, replace(progress, stage=self.stage, checkpoint=checkpoint))
 
-    def report(self) -> None:
-        progress = Progress(self.stage, len(self), energy=self.energy, checkpoint=self._checkpoint)
-        notify(self._observers, progress)
+    def report(self, step: int | None = None) -> None:
+        if self._observers:
+            at, save = len(self) if step is None else step, self._checkpoint
+            notify(self._observers, Progress(self.stage, at, energy=self.energy, checkpoint=save))
 
     def _checkpoint(self) -> Checkpoint:
-        return {
+        return {"replay_version": np.array(VERSION)} | {
             f"{step}_{name}": np.asarray(value)
             for step, record in enumerate(self._records)
             for name, value in record._asdict().items()

@@ -54,3 +54,8 @@ class Solution:
     @property
     def converged(self) -> bool:
         return self.status in ("converged", "t_end")
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the field is an equilibrium, as a flow may also be at the time it was run to."""
+        return self.status == "converged" or self.residual <= 1e-4

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nok.geometry.grid import Grid
-from nok.geometry.space import Labelled, labelled
+from nok.geometry.space import Contents, labelled
 from nok.models.binary import Model
 from nok.models.diagnostics import check_run
 from nok.models.energy import Energy, EnergyParts
@@ -20,9 +20,6 @@ from nok.solvers.solution import Candidate, Solution
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-
-# The variables, the coordinates and the attributes of a dataset.
-Contents = tuple[dict[str, Labelled], dict[str, Labelled], dict[str, Any]]
 
 PATTERN = ("morphology", "n_bubbles", "n_stripes", "n_holes", "lattice", "psi4", "psi6", "q4", "q6")
 _HISTORY = {
@@ -40,8 +37,6 @@ _CANDIDATES = {
     "converged": ("1 if ranked on a fine grid, 0 if only screened", np.int8),
     "energy_error": ("estimated error of the candidate's energy", float),
 }
-# A flow that was run to a given time counts as an equilibrium below this residual.
-_AT_REST = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,7 +76,7 @@ class State(Solution):
 
     @cached_property
     def _error(self) -> ErrorEstimate:
-        if self.error or not (self.status == "converged" or self.residual <= _AT_REST):
+        if self.error or not self.at_rest:
             return self.error or ErrorEstimate()
         return estimate_error(Energy(self.model, self.grid), self.u)
 

@@ -53,6 +53,9 @@ CANDIDATES: dict[int, dict[str, list[Start]]] = {
     },
 }
 
+# The candidate of flat layers, which every dimension has.
+LAYERS = {1: "periodic", 2: "stripes", 3: "lamellae"}
+
 _RUNG = 1.2
 # A cell half a rung from its best size is up to about this much above its best energy.
 _CLOSE = 0.02

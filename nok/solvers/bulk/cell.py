@@ -18,6 +18,7 @@ from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.numerics.lbfgs import LBFGS
 from nok.patterns.domains import FLAT
+from nok.solvers.accuracy import estimate_error
 from nok.solvers.relax.descent import descend
 
 RESOLUTION = {1: 1e-6, 2: 1e-6, 3: 1e-5}
@@ -28,6 +29,8 @@ MAX_POINTS = {0: 1, 1: 2**16, 2: 512**2, 3: 160**3}
 """The largest grid of a cell, by the number of axes along which its field varies."""
 
 _ROUGHEST = 2e-3
+# The error is the square of the stress that is left, as a share of the interface energy.
+_CELL_ERROR = 1e-8
 _ROUNDS, _CELL_STEPS = 20, 30
 # A bubble on its way to becoming a stripe stretches its cell for ever.
 _MOST_STRETCH = 6
@@ -107,6 +110,12 @@ class Crystal:
         return self.energy.parts(self.u).interface / self.grid.volume
 
     @functools.cached_property
+    def error(self) -> float:
+        """An estimate of the error of `density`: the grid's, and what the cell's size leaves."""
+        grid_error = estimate_error(self.energy, self.u).energy_error / self.grid.volume
+        return grid_error + (0.0 if self.flat else _CELL_ERROR * self.interface_density)
+
+    @functools.cached_property
     def tail(self) -> float:
         """The share of the energy in the interface term of the finest quarter of the modes."""
         grid, energy = self.grid, self.energy
@@ -141,12 +150,15 @@ def cell_grid(cell: Array, varying: int, step: float) -> Grid:
     return Grid((*shape, *[1] * (len(cell) - varying)), cell)
 
 
-def relax_cell(medium: Medium, crystal: Crystal, *, keep_shape: bool = False) -> Crystal:
-    """The nearby stress-free minimum, on a grid that is refined until it resolves the field."""
+def relax_cell(
+    medium: Medium, crystal: Crystal, *, keep_shape: bool = False, finer: float = 1.0
+) -> Crystal:
+    """The nearby stress-free minimum, on a grid refined until its tail is `finer` × `RESOLUTION`."""
     varying = sum(n > 1 for n in crystal.grid.shape)
-    resolution, to_start = RESOLUTION[varying], np.linalg.inv(crystal.grid.cell)
+    resolution, own = finer * RESOLUTION[varying], (slice(varying),) * 2
+    to_start = np.linalg.inv(crystal.grid.cell[own])
     for _ in range(_ROUNDS):
-        if np.linalg.cond(to_start @ crystal.grid.cell) > _MOST_STRETCH:
+        if varying and np.linalg.cond(to_start @ crystal.grid.cell[own]) > _MOST_STRETCH:
             return dataclasses.replace(crystal, status="elongating")
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
         if crystal.flat or crystal.tail <= resolution:
@@ -182,7 +194,6 @@ def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
     walker = LBFGS(objective, np.zeros(len(basis)), memory=6, max_step=0.1)
     for _ in range(_CELL_STEPS):
         accepted = latest
-        # The energy's error is the square of the stress's, so this costs about 1e-8 of it.
         if accepted.flat or np.abs(walker.gradient).max() <= 10 * medium.tolerance:
             return accepted
         # After this much strain, the grid is due for another look.

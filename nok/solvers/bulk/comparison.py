@@ -2,20 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Contents, labelled
 from nok.models.binary import Model
-from nok.solvers.bulk.candidates import CANDIDATES, relax_candidate, uniform
-from nok.solvers.bulk.cell import Crystal, Medium
+from nok.solvers.bulk.candidates import CANDIDATES, LAYERS, relax_candidate, uniform
+from nok.solvers.bulk.cell import Crystal, Medium, relax_cell
 from nok.solvers.bulk.naming import identify
 from nok.solvers.bulk.stability import instability
-from nok.solvers.observers import Observer, Progress, notify
+from nok.solvers.observers import Checkpoint, Observer
+from nok.solvers.replay import Replay
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,6 +30,7 @@ COLUMNS = {
     "start": "candidate that was relaxed",
     "phase": "phase that it ended as",
     "energy_density": "energy per volume",
+    "energy_error": "estimated error of the energy per volume",
     "cell_volume": "volume per bubble",
     "spacing": "distance between neighbouring bubbles, rods or layers",
     "stable": "whether it survives strain and perturbation in supercells",
@@ -36,6 +40,8 @@ COLUMNS = {
     "residual": "largest variational derivative",
     "tail": "share of the energy in the finest quarter of the modes",
 }
+
+_OF_THE_WINNER = ("phase", "energy_density", "energy_error", "cell_volume")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +60,7 @@ class Phase:
     tail: float
     grid: Grid = field(repr=False)
     u: Array = field(repr=False)
+    energy_error: float = math.nan
 
     @property
     def stable(self) -> bool:
@@ -79,13 +86,15 @@ class Comparison:
         best = self.winner
         failed = [p for p in self.phases.values() if p.status != "converged"]
         notes = [f"The {p.start} candidate ended as {p.status}." for p in failed]
-        if best.instability:
+        if best.instability == "unknown":
+            notes.append(f"It is unknown whether the lowest candidate, {best.phase}, is stable.")
+        elif best.instability:
             notes.append(
                 f"The lowest candidate, {best.phase}, is unstable ({best.instability}): "
                 "a phase that is not among the candidates lies lower."
             )
         return {
-            **{key: getattr(best, key) for key in ("phase", "energy_density", "cell_volume")},
+            **{key: getattr(best, key) for key in _OF_THE_WINNER},
             "stable": best.stable,
             "residual": best.residual,
             "converged": self.converged,
@@ -97,6 +106,10 @@ class Comparison:
         """The winner's field in its cell, and a `candidate_` variable for each of `COLUMNS`."""
         import xarray as xr
 
+        return xr.Dataset(*self.to_labelled())
+
+    def to_labelled(self) -> Contents:
+        """What `to_xarray` holds, for a writer that would rather not import xarray."""
         best = self.winner
         axes = tuple("abc"[: best.grid.dim])
         entries = [
@@ -109,12 +122,23 @@ class Comparison:
             column = np.array([getattr(phase, key) for phase in self.phases.values()])
             values = column.astype("i1") if column.dtype == bool else column
             entries.append((f"candidate_{key}", ("candidate",), values, meaning))
-        variables = {
-            name: (dims, values, {"long_name": meaning, "units": "1"})
-            for name, dims, values, meaning in entries
-        }
+        variables = {name: labelled(*entry) for name, *entry in entries}  # type: ignore[arg-type]
+        coordinates = {axis: variables.pop(axis) for axis in axes}
         attrs = {k: int(v) if isinstance(v, bool) else v for k, v in self.attributes().items()}
-        return xr.Dataset(variables, attrs=attrs)
+        return variables, coordinates, attrs
+
+
+class _Relaxed(NamedTuple):
+    """A crystal as a checkpoint holds it. `u` is empty if the candidate did not last."""
+
+    cell: Array
+    u: Array
+    density: float
+    status: str
+
+
+class _Verdict(NamedTuple):
+    instability: str
 
 
 def compare_phases(
@@ -122,36 +146,60 @@ def compare_phases(
     *,
     dim: int = 2,
     half_width: float = 1.0,
+    aspect: float = 1.0,
+    aspect_z: float = 1.0,
     seed: int = 0,
     tolerance: float = 1e-5,
     max_steps: int | None = None,
     threads: int = 1,
     observers: Sequence[Observer] = (),
+    resume: Checkpoint | None = None,
 ) -> Comparison:
-    """Minimise each candidate's energy per volume over its field and cell, and test its stability.
+    """Minimise E/|Ω| of each candidate phase over its field and its cell, and test its stability.
 
-    The box enters only through M |Ω|, which is held at M (2 `half_width`)^`dim`. `seed` draws
-    the perturbations, and `max_steps` limits each minimisation over a field.
+    Args:
+        model: The physical parameters.
+        dim: The dimension of space, which sets the candidates.
+        half_width: With `aspect` and `aspect_z`, the box at whose value M |Ω| is held.
+        aspect: That box's y side over its x side.
+        aspect_z: That box's z side over its x side.
+        seed: Draws the perturbations of the stability test.
+        tolerance: The largest |δE/δu| of an equilibrium.
+        max_steps: The limit of each minimisation over a field.
+        threads: Threads for large cells.
+        observers: Functions that see the progress.
+        resume: A checkpoint that an observer made.
+
+    Example:
+        >>> result = compare_phases(Model(gamma=2000), dim=1)
+        >>> result.winner.phase, round(result.winner.spacing, 2)
+        ('periodic', 1.44)
     """
     if model.gamma == 0:
         raise InputError("gamma: at 0 domains grow without end and have no period; give gamma > 0.")
-    steps, stage = itertools.count(), "uniform"
+    replay, steps = Replay(seed, observers, resume), itertools.count()
 
     def report(density: float) -> None:
-        notify(observers, Progress(stage, next(steps), energy=density))
+        replay.energy = density
+        replay.report(next(steps))
 
-    volume = Grid.box(1, dim, half_width).volume
+    volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
     medium = Medium(model, volume, tolerance, max_steps or Medium.max_steps, threads, report)
-    crystals: dict[str, Crystal] = {}
-    for stage, starts in CANDIDATES[dim].items():
-        if crystal := relax_candidate(medium, starts, dim):
-            crystals[stage] = crystal
-    crystals["uniform"] = uniform(medium, dim)
-    for start, crystal in crystals.items():
-        # Ever longer bubbles tend to stripes. If they are lower already, the point is left open.
-        if crystal.status == "elongating" and crystal.density >= crystals["stripes"].density:
-            crystals[start] = crystals["stripes"]
+    crystals = _relax_candidates(medium, dim, replay)
     names = {start: identify(crystal) for start, crystal in crystals.items()}
+
+    # No setting chooses a cell's grid, so phases that their errors cannot tell apart get finer ones.
+    lowest = min(crystals, key=lambda start: crystals[start].density)
+    close = [
+        start
+        for start, crystal in crystals.items()
+        if crystal.status == "converged"
+        and crystal.density - crystals[lowest].density < crystal.error + crystals[lowest].error
+    ]
+    for start in close if len({names[start].phase for start in close}) > 1 else ():
+        refine = partial(relax_cell, medium, crystals[start], keep_shape=True, finer=1e-2)
+        finer = _recorded(medium, replay, start, refine)
+        crystals[start] = finer if finer and finer.status == "converged" else crystals[start]
 
     def original(start: str) -> str:
         """The candidate of that phase's own name, if it reached the same state as `start`."""
@@ -161,12 +209,13 @@ def compare_phases(
         same = math.isclose(crystals[own].density, crystals[start].density, rel_tol=_SAME_STATE)
         return own if same else start
 
-    verdicts = {}
-    for start in dict.fromkeys(map(original, crystals)):
-        stage, crystal = f"stability of {start}", crystals[start]
-        verdicts[start] = (
-            instability(medium, crystal, seed) if crystal.status == "converged" else ""
-        )
+    def verdict(start: str) -> str:
+        replay.stage, crystal = f"stability of {start}", crystals[start]
+        if crystal.status != "converged":
+            return ""
+        return replay.step(_Verdict, lambda _: _Verdict(instability(medium, crystal, seed)))[0]
+
+    verdicts = {start: verdict(start) for start in dict.fromkeys(map(original, crystals))}
     best = min(verdicts, key=lambda start: crystals[start].density)
     return Comparison(
         {
@@ -174,6 +223,7 @@ def compare_phases(
                 start=start,
                 **names[start]._asdict(),
                 energy_density=crystal.density,
+                energy_error=crystal.error,
                 winner=start == best,
                 instability=verdicts[original(start)],
                 status=crystal.status,
@@ -185,3 +235,34 @@ def compare_phases(
             for start, crystal in crystals.items()
         }
     )
+
+
+def _relax_candidates(medium: Medium, dim: int, replay: Replay) -> dict[str, Crystal]:
+    crystals = {}
+    for name, starts in CANDIDATES[dim].items():
+        if crystal := _recorded(
+            medium, replay, name, partial(relax_candidate, medium, starts, dim)
+        ):
+            crystals[name] = crystal
+    crystals["uniform"] = uniform(medium, dim)
+    # Ever longer bubbles tend to layers. If they are lower already, the point is left open.
+    layers = crystals[LAYERS[dim]]
+    return {
+        name: layers if each.status == "elongating" and each.density >= layers.density else each
+        for name, each in crystals.items()
+    }
+
+
+def _recorded(
+    medium: Medium, replay: Replay, stage: str, relax: Callable[[], Crystal | None]
+) -> Crystal | None:
+    """What `relax` gives, unless the checkpoint holds it already."""
+
+    def compute(_: object) -> _Relaxed:
+        if (crystal := relax()) is None:
+            return _Relaxed(np.empty(0), np.empty(0), math.nan, "")
+        return _Relaxed(crystal.grid.cell, crystal.u, crystal.density, crystal.status)
+
+    replay.stage = stage
+    cell, u, density, status = replay.step(_Relaxed, compute)
+    return Crystal(medium.energy(Grid(u.shape, cell)), u, density, status) if u.size else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from nok.patterns import analyse, structure_factor
 from nok.patterns.neighbours import first_shell, nearest_bonds
+from nok.solvers.bulk.candidates import LAYERS
 from nok.solvers.bulk.cell import Crystal
 
 # No box strains a free cell, so a lattice whose bonds differ by more is another lattice.
@@ -32,14 +33,13 @@ def identify(crystal: Crystal) -> Identity:
         if pattern.stripe_dimension < varying - 1:
             return Identity(prefix + "cylinders")
         period = 2 * np.pi / structure_factor(u, grid).peak_wavenumber
-        return Identity("stripes" if dim == 2 else "lamellae", spacing=period)
+        return Identity(LAYERS[dim], spacing=period)
     if pattern.morphology not in ("bubbles", "holes"):
         return Identity("other")
 
     volume = grid.volume / len(pattern.sizes)
     if varying == 1:
-        name = {1: "periodic", 2: "stripes", 3: "lamellae"}[dim]
-        return Identity(name, volume if dim == 1 else math.nan, volume)
+        return Identity(LAYERS[dim], volume if dim == 1 else math.nan, volume)
     spacing = float(np.linalg.norm(nearest_bonds(pattern.centroids, grid.cell, 1), axis=-1).mean())
     if varying < dim:
         return Identity(prefix + "cylinders", spacing=spacing)

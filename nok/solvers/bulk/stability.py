@@ -7,7 +7,7 @@ import numpy as np
 from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.solvers.bulk.candidates import dispersion
 from nok.solvers.bulk.cell import Crystal, Medium, strains
-from nok.solvers.relax.stability import unstable_direction
+from nok.solvers.relax.stability import Inconclusive, unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.
 SUPERCELLS = {1: (2, 3), 2: (2, 3), 3: (2,)}
@@ -19,7 +19,17 @@ _MAX_POINTS = 2**23
 
 
 def instability(medium: Medium, crystal: Crystal, seed: int) -> str:
-    """What lowers the energy: "ripple", "strain" or "supercell"; empty if nothing does."""
+    """What lowers the energy: "ripple", "strain" or "supercell"; empty if nothing does.
+
+    It is "unknown" if a test gave up.
+    """
+    try:
+        return _first_instability(medium, crystal, seed)
+    except Inconclusive:
+        return "unknown"
+
+
+def _first_instability(medium: Medium, crystal: Crystal, seed: int) -> str:
     if crystal.flat:
         curvature = dispersion(medium, float(crystal.u.mean()), crystal.grid.dim)[1]
         return "ripple" if curvature.min() < 0 else ""
@@ -38,6 +48,8 @@ def elastic_moduli(medium: Medium, crystal: Crystal) -> Array:
     rest, rows = crystal.energy.stress(crystal.u), []
     for strain in basis:
         moved = medium.settle(crystal.u, Grid(grid.shape, grid.cell + _STRAIN * grid.cell @ strain))
+        if moved.status == "step_limit":
+            raise Inconclusive("A strained cell did not settle.")
         rows.append(np.tensordot(basis, moved.energy.stress(moved.u) - rest, 2) / _STRAIN)
     return (np.array(rows) + np.transpose(rows)) / 2
 
@@ -63,4 +75,7 @@ def _decays(medium: Medium, crystal: Crystal, copies: int, rng: np.random.Genera
     # Sliding over the grid gains up to the discretisation error, and does not count.
     below = crystal.density * (1 - max(crystal.tail, 1e-8))
     u += _PUSH * np.ptp(u) / np.abs(direction).max() * direction
-    return medium.settle(u, supercell, below=below).density < below
+    pushed = medium.settle(u, supercell, below=below)
+    if pushed.status == "step_limit":
+        raise Inconclusive("A perturbed supercell did not settle.")
+    return pushed.density < below

@@ -13,7 +13,7 @@ from nok.geometry.grid import Grid
 from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat
-from nok.patterns.domains import find_domains
+from nok.patterns.domains import FLAT
 from nok.solvers.starts.named import ball_radius
 
 # Deformations go up to this order of spherical harmonics; order 1 is a shift.
@@ -31,17 +31,17 @@ class Bubbles(NamedTuple):
 
     @classmethod
     def of(cls, energy: Energy, u: Array) -> "Bubbles | None":
-        """The bubbles of `u`, if it has several that are small enough to cut out."""
+        """The bubbles of `u`, if it is one field in a periodic cell with several that are small enough to cut out."""
         grid, epsilon = energy.grid, energy.model.epsilon
-        if min(grid.shape) < 8:
+        if not isinstance(grid, Grid) or u.shape != grid.shape or min(grid.shape) < 8:
             return None
-        domains = find_domains(energy.occupied(u), grid)
-        if domains.n_bubbles < 2:
+        windings, sizes, centroids, _ = grid.regions(u - (u.min() + u.max()) / 2)
+        if len(sizes) < 2 or windings.any() or np.ptp(u) < FLAT:
             return None
-        radii = 1.1 * ball_radius(1, grid.dim) * domains.sizes ** (1 / grid.dim) + 1.5 * epsilon
+        radii = 1.1 * ball_radius(1, grid.dim) * sizes ** (1 / grid.dim) + 1.5 * epsilon
         if len(radii) * (radii.max() / ball_radius(1, grid.dim)) ** grid.dim > grid.volume:
             return None
-        centres = (domains.centroids - grid.origin) @ np.linalg.inv(grid.cell) * grid.shape
+        centres = (centroids - grid.origin) @ np.linalg.inv(grid.cell) * grid.shape
         return cls(centres, radii, 0.7 * epsilon)
 
     def patches(self, grid: Grid, offsets: Array) -> tuple[Array, Array, Array]:
@@ -63,7 +63,7 @@ class Bubbles(NamedTuple):
 class Deformations:
     """For each bubble, the fields ∇u·∇P of the harmonic polynomials P, of unit curvature.
 
-    With `shifts` they include order 1. `shift_length` is how far a shift of unit curvature goes.
+    With `shifts` they include order 1 and the size. `shift_length` is how far a shift of unit curvature goes.
     """
 
     def __init__(self, energy: Energy, u: Array, bubbles: Bubbles, *, shifts: bool) -> None:
@@ -84,7 +84,8 @@ class Deformations:
 
         scales = self._curvatures(u, orders) ** -0.5
         self.shift_length = float(scales[0]) / size
-        kept = slice(0 if shifts else grid.dim, None)
+        # Long steps in size would let a descent leap past shallow minima of unequal bubbles.
+        kept = slice(None) if shifts else slice(grid.dim, -1)
         self._modes = self._modes[:, kept] * scales[kept, None].astype(np.float32)
         self.size = self._modes[..., 0].size
 
@@ -100,11 +101,12 @@ class Deformations:
     def _curvatures(self, u: Array, orders: Array) -> Array:
         """For each mode, the mean curvature of its order. Random signs cancel the cross terms."""
         energy, fft = self._energy, self._energy.fft
-        hessian, curvatures = energy.linearised(u), np.empty(len(orders))
+        hessian, usual_hessian = energy.linearised(u), energy.preconditioner(u)
+        curvatures = np.empty(len(orders))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], self._modes.shape[:2])
         for group, softest in zip((orders == 1, orders != 1), _SOFTEST, strict=True):
             probe = fft.forward(self.add((signs * group).ravel(), fft.new_field()))
-            usual = energy.form(energy.preconditioner(u), probe) / (group.sum() * len(signs))
+            usual = energy.form(usual_hessian, probe) / (group.sum() * len(signs))
             each = self.products(fft.backward(hessian(probe))).reshape(signs.shape) * signs
             for order in set(orders[group]):
                 mean = each[:, orders == order].mean()

@@ -41,6 +41,11 @@ class Descent(NamedTuple):
 Watch = Callable[[list[float], float], bool | None]
 
 
+def recent_gain(energies: list[float], window: int = 6) -> float:
+    """What the last few iterations gained, once there have been enough to tell."""
+    return energies[-1 - window] - energies[-1] if len(energies) > window + 1 else np.inf
+
+
 def descend(
     energy: Energy,
     u: Array,
@@ -49,11 +54,13 @@ def descend(
     max_steps: int = 20_000,
     watch: Watch | None = None,
     shifting: bool = False,
+    anchored: bool = False,
 ) -> Descent:
     """Go downhill from `u`, on its own grid, until max|δE/δu| ≤ `tolerance`.
 
     With `shifting`, the bubbles' positions are extra variables. An iteration then costs twice as
-    much, but where bubbles have to move, a tenth as many are needed.
+    much, but where bubbles have to move, a tenth as many are needed. If `anchored`, their mean
+    position stays.
     """
     energies: list[float] = []
 
@@ -61,7 +68,7 @@ def descend(
         """Descend in one set of variables. The status is empty if another leg should follow."""
         landscape = Landscape(energy, u)
         shifts = Shifts.of(landscape, u) if shift else None
-        view = ShiftedLandscape(landscape, shifts) if shifts else landscape
+        view = ShiftedLandscape(landscape, shifts, anchored=anchored) if shifts else landscape
         # In these variables, a step of this length changes u by 0.05 in the root mean square.
         longest = 0.05 * np.sqrt(energy.curvature * energy.volume)
         walker = LBFGS(view, view.point(u), memory=MEMORY, max_step=longest, threads=energy.threads)

@@ -1,41 +1,43 @@
 """Relaxation to a nearby minimum, from coarse grids to the requested one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from nok.geometry.grid import Array, Grid, resample
+from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Space
 from nok.models.binary import Model
 from nok.models.diagnostics import has_sharp_interfaces
 from nok.models.energy import Energy
 from nok.solvers.flow.bdf2 import Scheme, Stepper
 from nok.solvers.observers import Checkpoint, Observer, Progress, notify
-from nok.solvers.relax.descent import descend
-from nok.solvers.relax.stability import unstable_direction
+from nok.solvers.relax.descent import descend, recent_gain
+from nok.solvers.relax.stability import Inconclusive, unstable_direction
 from nok.solvers.solution import Solution
 
 MAX_STEPS = 50_000
 _ESCAPES = 8
-_FLOW_STEPS = 300
 # The minimiser starts afresh after this many iterations. A checkpoint is the latest such start,
 # so a resumed run repeats exactly what an unbroken one does.
 _STRETCH = 300
-_WINDOW = 12
+_MINIMUM, _SADDLE, _UNKNOWN = range(3)
 
 
 class Stage(NamedTuple):
     """A grid, and when to leave it: at this residual, or when the energy has come to rest.
 
-    At rest, a dozen iterations gain less than the share `rest` of the energy; going on would
+    At rest, `window` iterations gain less than the share `rest` of the energy; going on would
     only chase the coarse grid's own errors. With `check`, the state must also be no saddle.
     """
 
-    grid: Grid
+    grid: Space
     tolerance: float
     rest: float = 0.0
     check: bool = False
     shifting: bool = True
+    window: int = 12
 
 
 def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
@@ -52,16 +54,11 @@ def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
     ]
 
 
-def recent_gain(energies: list[float]) -> float:
-    """What the last dozen iterations gained, once there have been enough to tell."""
-    return energies[-1 - _WINDOW] - energies[-1] if len(energies) > 2 * _WINDOW else np.inf
-
-
-def early_flow(energy: Energy, u: Array) -> Array:
+def early_flow(energy: Energy, u: Array, steps: int = 300) -> Array:
     """The flow's first steps. From a rough field a minimiser may leap into another basin."""
     stepper = Stepper(energy, Scheme(), u)
     # The paper's step does not suit every model; a minimiser can take any start.
-    return stepper.u if all(stepper.advance() < 1 for _ in range(_FLOW_STEPS)) else u
+    return stepper.u if all(stepper.advance() < 1 for _ in range(steps)) else u
 
 
 def run_relax(
@@ -75,33 +72,38 @@ def run_relax(
     threads: int = 1,
     observers: Sequence[Observer] = (),
     resume: Checkpoint | None = None,
+    energy: Energy | None = None,
+    is_known: Callable[[float], bool] = lambda _: False,
 ) -> Solution:
-    """Minimise from `u` through `stages`; `max_steps` bounds the iterations of all together."""
+    """Minimise from `u` through `stages`; `max_steps` bounds the iterations of all together.
+
+    A caller that has the model's `energy` at hand may pass it. A state is spared the saddle test if
+    its energy `is_known` as a minimum's.
+    """
     limit = MAX_STEPS if max_steps is None else max_steps
-    index = steps = escapes = saddle = 0
+    index = steps = escapes = 0
+    doubt = _MINIMUM
     rows: list[Sequence[float]] = []
     if resume:
         u, rows = resume["u"], resume["history"].tolist()
-        index, steps, escapes, saddle = resume["position"].tolist()
+        index, steps, escapes, doubt = resume["position"].tolist()
 
     def checkpoint() -> Checkpoint:
-        position = np.array([index, steps, escapes, saddle])
+        position = np.array([index, steps, escapes, doubt])
         return {"u": u, "history": np.array(rows), "position": position}
 
     def watch(energies: list[float], rms: float) -> bool:
         step = steps + len(energies) - 1
         notify(observers, Progress("relax", step, rms, energies[-1], checkpoint=checkpoint))
-        rest = stages[index].rest
-        return rest > 0 and recent_gain(energies) < rest * energies[-1]
+        _, _, rest, _, _, window = stages[index]
+        return rest > 0 and recent_gain(energies, window) < rest * energies[-1]
 
-    energy = Energy(model, stages[index].grid, threads)
+    energy = energy or Energy(model, stages[index].grid, threads)
     if flow_first and not resume:
-        u = early_flow(energy, resample(u, energy.grid.shape))
+        u = early_flow(energy, energy.grid.resample(u))
     while index < len(stages):
         stage = stages[index]
-        if stage.grid != energy.grid:
-            energy = Energy(model, stage.grid, threads)
-        u = resample(u, stage.grid.shape)
+        energy, u = energy.on(stage.grid), stage.grid.resample(u)
         end = descend(
             energy,
             u,
@@ -109,6 +111,7 @@ def run_relax(
             max_steps=min(_STRETCH, limit - steps),
             watch=watch,
             shifting=stage.shifting,
+            anchored=stage.rest > 0,
         )
         for step, value in enumerate(end.energies, steps):
             if not rows or step > 1.02 * rows[-1][0]:
@@ -116,16 +119,23 @@ def run_relax(
         u, steps, status = end.u, steps + end.steps, end.status
         if status == "step_limit" and steps < limit:
             continue
-        if stage.check and status != "step_limit":
-            direction = unstable_direction(energy, u, np.random.default_rng([seed, escapes]))
-            saddle = direction is not None
+        if stage.check and is_known(end.energy):
+            doubt = _MINIMUM
+        elif stage.check:
+            doubt, direction = _UNKNOWN, None
+            if status != "step_limit":
+                with suppress(Inconclusive):
+                    rng = np.random.default_rng([seed, escapes])
+                    direction = unstable_direction(energy, u, rng)
+                    doubt = _MINIMUM if direction is None else _SADDLE
             if direction is not None and escapes < _ESCAPES:
                 u, escapes = u + 0.1 * direction / np.abs(direction).max(), escapes + 1
                 continue
         index += 1
 
-    parts, residual = energy.parts(u), energy.residual(u)
-    status, message = _verdict(status, residual, stages[-1].tolerance, bool(saddle), limit)
+    parts, slope = energy.parts_and_slope(u)
+    residual = float(np.abs(energy.fft.backward(slope)).max())
+    status, message = _verdict(status, residual, stages[-1].tolerance, doubt, limit)
     step, total = np.array([row for row in rows if row[0] < steps] + [(steps, parts.total)]).T
     return Solution(
         model=model,
@@ -141,10 +151,12 @@ def run_relax(
 
 
 def _verdict(
-    status: str, residual: float, tolerance: float, saddle: bool, limit: int
+    status: str, residual: float, tolerance: float, doubt: int, limit: int
 ) -> tuple[str, str]:
     if residual <= tolerance or status == "settled":
-        if saddle:
+        if doubt == _UNKNOWN:
+            return "unknown", "The test for a saddle did not finish: it may not be a minimum."
+        if doubt == _SADDLE:
             return "saddle", "The state is a saddle that repeated pushes did not leave."
         return "converged", ""
     if status == "step_limit":

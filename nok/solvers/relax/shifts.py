@@ -67,19 +67,22 @@ class Shifts:
         return self._field
 
     def products(self, force: Array) -> Array:
-        """The integral of `force` against each derivative of the latest `field`."""
+        """The integral of `force` against each derivative of the latest `field`, by bubble."""
         _gather(self._index, flat(self._patches), flat(force))
         ducc0.fft.r2c(self._patches, self._axes, True, 0, self._scratch)
         spectra = self._spectra.ravel(), self._scratch.ravel()
         sums = _pull(*spectra, *self._phases, *self._waves, self._multiplicity)
-        return (self._element * self._steps * sums[:, -len(self._axes) :]).ravel()
+        return np.asarray(self._element * self._steps * sums[:, -len(self._axes) :])
 
 
 class ShiftedLandscape:
-    """A landscape whose points are followed by the amounts of the deformations, then the shifts."""
+    """A landscape whose points are followed by the amounts of the deformations, then the shifts.
 
-    def __init__(self, landscape: Landscape, shifts: Shifts) -> None:
-        self._landscape, self._shifts = landscape, shifts
+    An `anchored` pattern is not shifted as a whole, which only a grid's errors would ask of it.
+    """
+
+    def __init__(self, landscape: Landscape, shifts: Shifts, *, anchored: bool = False) -> None:
+        self._landscape, self._shifts, self._anchored = landscape, shifts, anchored
         self._merged = np.empty(2 * landscape.inward.size)
 
     def point(self, u: Array) -> Array:
@@ -100,7 +103,10 @@ class ShiftedLandscape:
         landscape.add(x[:split], self._bubbles(x[split:]), self._merged)
         value, force = landscape(self._merged, gradient[:split]), landscape.derivative()
         gradient[split : -shifts.size] = shifts.deformations.products(force)
-        gradient[-shifts.size :] = shifts.products(force)
+        pulls = shifts.products(force)
+        if self._anchored:
+            pulls -= pulls.sum(axis=0) / len(pulls)
+        gradient[-shifts.size :] = pulls.ravel()
         return value
 
     def _bubbles(self, extra: Array) -> Array:

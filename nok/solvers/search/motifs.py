@@ -14,8 +14,8 @@ from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.patterns.domains import FLAT, find_domains
-from nok.solvers.relax.descent import descend
-from nok.solvers.starts.named import Profile, ball_radius, distances, sharp_profile, uniform_value
+from nok.solvers.relax.descent import descend, recent_gain
+from nok.solvers.starts.named import Profile, ball_radius, distances, sharp_profile
 
 
 class Motif(NamedTuple):
@@ -56,18 +56,30 @@ class Motif(NamedTuple):
         waves = np.stack(modes, axis=-1) @ self.grid.reciprocal
         in_box = np.rint(waves @ box.cell.T / (2 * np.pi)).astype(int)
         fits = (2 * np.abs(in_box) < box.shape).all(axis=-1)
-        spectrum = np.zeros(box.shape, dtype=complex)
+        fits &= in_box[..., -1] >= 0
+        spectrum = np.zeros(box.spectral_shape, dtype=complex)
         spectrum[tuple(in_box[fits].T)] = np.fft.fftn(self.u, norm="forward")[fits]
-        return np.ascontiguousarray(np.fft.ifftn(spectrum, norm="forward").real)
+        return box.transform().backward(spectrum)
 
 
 def relax_motif(
-    model: Model, box: Grid, basis: Array, spacing: float, *, hole: bool = False
+    model: Model,
+    box: Grid,
+    basis: Array,
+    spacing: float,
+    *,
+    hole: bool = False,
+    like: Motif | None = None,
+    u: Array | None = None,
+    bar: float = np.inf,
+    rest: float = 0.0,
 ) -> Motif:
     """Relax one domain, or one `hole` in a faint matrix, on the lattice with these vectors.
 
     With fewer vectors than the box has dimensions, the pattern is constant in the other
-    directions: stripes, lamellae or cylinders.
+    directions: stripes, lamellae or cylinders. The start is the cell's field `u`, or a bubble
+    `like` that of another motif. The descent ends early when a few iterations gain less than `rest`
+    for the box, or too little for it ever to get below `bar`.
     """
     rank = len(basis)
     across = np.linalg.svd(basis)[2][rank:]
@@ -78,10 +90,18 @@ def relax_motif(
     distance = distances(grid, np.zeros(grid.dim))
     if hole:
         dip = np.exp(-((distance / ball_radius(grid.volume / 4, rank)) ** 2))
-        start = uniform_value(model, box.volume) * (1 + dip.mean() - dip)
+        start = model.uniform_value(box.volume) * (1 + dip.mean() - dip)
+    elif u is not None:
+        start = grid.resample(u)
+    elif like:
+        start = like.profile()(distance * (like.grid.volume / grid.volume) ** (1 / rank))
     else:
         start = sharp_profile(model, grid.volume, rank)(distance)
-    end = descend(energy, start, tolerance=3e-3, max_steps=300)
+
+    def hopeless_or_still(energies: list[float], _: float) -> bool:
+        return copies * recent_gain(energies, 3) < max((copies * energies[-1] - bar) / 100, rest)
+
+    end = descend(energy, start, tolerance=3e-3, max_steps=300, watch=hopeless_or_still)
     return Motif(grid.cell, end.u, end.energy * copies)
 
 
@@ -93,7 +113,7 @@ def resolving_spacing(model: Model, motif: Motif, share: float) -> float:
     """
     energy, k = Energy(model, motif.grid), motif.grid.wavenumbers().ravel()
     power = np.abs(energy.fft.forward(motif.u)) ** 2 * motif.grid.multiplicity()
-    density = (power * (energy.stiffness + 36 / model.epsilon)).ravel() / 2
+    density = (power * (energy.stiffness + 2 * energy.curvature)).ravel() / 2
     order = np.argsort(-k)
     lost = np.cumsum(density[order])
     return float(np.pi / k[order[min(int(np.searchsorted(lost, share)), k.size - 2)]])
@@ -114,7 +134,7 @@ def stripe_bases(box: Grid, longest: float) -> list[Array]:
     """The period, as a vector, of each width of stripe that fits the box; widest first."""
     waves = box_waves(box, longest)
     _, first = np.unique((waves**2).sum(axis=1).round(8), return_index=True)
-    return [2 * np.pi * np.linalg.pinv(wave[None]).T for wave in waves[first]]
+    return list(2 * np.pi * (waves / (waves**2).sum(axis=1, keepdims=True))[first, None])
 
 
 def cylinder_bases(box: Grid, wavenumber: float) -> list[Array]:

@@ -59,8 +59,8 @@ class Particles:
         A start with another number of sites first gains or loses some.
         """
         # A step costs count² pair terms, so large counts get fewer tries.
-        tries = min(12, 100_000 // self.count**2)
-        starts = starts[: 6 + 2 * tries]
+        tries = min(12, 20_000 // self.count**2)
+        starts = starts[: 3 + 2 * tries]
         found = [self.settle(self._shaken(self._recounted(s, rng), 0.03, rng)) for s in starts]
         found += [self.settle(rng.random((self.count, self.dim))) for _ in range(tries)]
         for hop in range(tries):

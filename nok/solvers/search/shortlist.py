@@ -2,33 +2,48 @@
 
 from collections.abc import Callable
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from nok.geometry.grid import Array, Grid
-from nok.models.energy import Energy
+from nok.geometry.space import Array, Space
+from nok.models.energy import Energy, EnergyParts
 from nok.patterns.domains import find_domains
-from nok.solvers.relax.descent import descend
-from nok.solvers.relax.run import Stage, early_flow, recent_gain, run_relax
-from nok.solvers.replay import Journal
-from nok.solvers.search.sizes import Survey
+from nok.solvers.accuracy import estimate_error, refined_energy
+from nok.solvers.relax.descent import descend, recent_gain
+from nok.solvers.relax.run import Stage, early_flow, run_relax
+from nok.solvers.replay import Replay
 from nok.solvers.solution import Candidate
 
-Start = Callable[[Grid, np.random.Generator], Array]
-Kind = tuple[str, int]
+# Makes a first field on the given grid.
+Proposal = Callable[[Any, np.random.Generator], Array]
+# A morphology and a count of bubbles.
+Branch = tuple[str, int]
 
 SCREENED, RANKED, CHECKED = range(3)
 # By round, the share of the energy scale that its grid may get wrong. The saddle test needs the
 # finest, since a grid that pins bubbles makes soft modes look stiff.
-_ERRORS = (3e-4, 3e-6, 3e-9)
+GRID_ERRORS = (3e-4, 3e-6, 3e-9)
+# By round, a state is at rest when a few iterations gain less than this share of the scale.
+_RESTS = (1e-5, 3e-8, 1e-13)
 # By round, how far a state may trail the leader and still move up. A screened state may be
 # resting near a saddle, with more to gain than its grid's error.
 _DOUBTS = (1.2e-3, 1e-5)
 # Copies of one state, shifted or turned, are this close in energy.
 _SAME = 1e-5
+# A state is given up if this many times its latest gain would not get it to the runner-up.
+PATIENCE = 30
 _FIELDS_KEPT = 12
 _energy = attrgetter("energy")
+
+
+class Resolutions(Protocol):
+    """`scale` is the energy at stake, against which errors and margins are measured."""
+
+    scale: float
+
+    def grid_for(self, error: float) -> Space:
+        """The coarsest grid that gets the leading patterns right to `error` × `scale`."""
 
 
 class Trial(NamedTuple):
@@ -39,70 +54,78 @@ class Trial(NamedTuple):
     energy: float
     slope: float
     converged: bool
+    error: float
     round: int
-    sites: Array
+    centroids: Array
     u: Array
 
     @property
-    def kind(self) -> Kind:
+    def branch(self) -> Branch:
         return self.morphology, self.n_bubbles
 
 
-def describe(energy: Energy, u: Array, round: int, *, converged: bool = False) -> Trial:
-    """Count and weigh the field `u`."""
-    grid, gamma = energy.grid, energy.model.gamma
-    domains, parts = find_domains(u, grid), energy.parts(u)
-    sites = (domains.centroids[: domains.n_bubbles] - grid.origin) @ np.linalg.inv(grid.cell)
+def describe(
+    energy: Energy, u: Array, round: int, parts: EnergyParts, *, converged: bool = False
+) -> Trial:
+    """Count the field `u`, whose energy has these `parts`."""
+    domains, gamma = find_domains(energy.occupied(u), energy.grid), energy.model.gamma
     # At a critical point, only the explicit dependence on gamma counts.
     slope = parts.long_range / gamma if gamma else np.nan
-    kind = domains.morphology, domains.n_bubbles
-    return Trial(*kind, parts.total, slope, converged, round, sites, u)
+    branch, centroids = (domains.morphology, domains.n_bubbles), domains.centroids
+    return Trial(*branch, parts.total, slope, converged, np.nan, round, centroids[: branch[1]], u)
 
 
-class Contest:
+class Shortlist:
     """Holds every state tried, lowest first, each as its latest round left it."""
 
-    def __init__(self, survey: Survey, journal: Journal, threads: int) -> None:
-        self.journal, self.survey, self.scale = journal, survey, survey.scale
-        self.coarse = Energy(survey.model, survey.grid_for(_ERRORS[SCREENED]), threads)
+    def __init__(self, model: Any, resolutions: Resolutions, replay: Replay, threads: int) -> None:
+        self.replay, self.scale = replay, resolutions.scale
+        self.grids = [resolutions.grid_for(error) for error in GRID_ERRORS]
         self.trials: list[Trial] = []
+        self._energies = {self.grids[SCREENED]: Energy(model, self.grids[SCREENED], threads)}
         self._with_field: list[Trial] = []
-        self._promoted: dict[tuple[int, Kind], list[float]] = {}
+        self._promoted: dict[tuple[int, Branch], list[float]] = {}
 
-    def leaders(self) -> dict[Kind, Trial]:
+    def energy_on(self, grid: Space) -> Energy:
+        if grid not in self._energies:
+            self._energies[grid] = self._energies[self.grids[SCREENED]].on(grid)
+        return self._energies[grid]
+
+    def leaders(self) -> dict[Branch, Trial]:
         """The lowest trial of each morphology and count, lowest first."""
-        best: dict[Kind, Trial] = {}
+        best: dict[Branch, Trial] = {}
         for trial in self.trials:
-            best.setdefault(trial.kind, trial)
+            best.setdefault(trial.branch, trial)
         return best
 
-    def bar(self, kind: Kind | None = None) -> float:
-        """The energy that a state of this kind must beat to become winner or runner-up."""
+    def bar(self, branch: Branch | None = None) -> float:
+        """The energy that a state of this branch must beat to become winner or runner-up."""
         leaders = self.leaders()
         runner_up = list(leaders.values())[1].energy if len(leaders) > 1 else np.inf
-        return min(runner_up, leaders[kind].energy if kind in leaders else np.inf)
+        return min(runner_up, leaders[branch].energy if branch in leaders else np.inf)
 
-    def screen(self, start: Start, *, flow_first: bool = False) -> None:
-        """Relax a start until it settles, or until it clearly cannot catch the runner-up."""
-        bar, coarse = self.bar(), self.coarse
+    def screen(self, start: Proposal, *, flow_first: bool = False, placed: bool = False) -> None:
+        """Relax a start until it settles, or until it clearly cannot catch the runner-up.
+
+        Bubbles that are already `placed` well are left there: all they would find on this grid is
+        where it pins them. What the grid gets wrong is corrected on the next one.
+        """
+        bar, (coarse, finer) = self.bar(), map(self.energy_on, self.grids[:CHECKED])
+        rest = _RESTS[SCREENED] * self.scale * (10 if placed else 1)
 
         def hopeless_or_still(energies: list[float], _: float) -> bool:
-            self.journal.report()
-            return recent_gain(energies) < max((energies[-1] - bar) / 15, 3e-6 * self.scale)
+            self.replay.report()
+            return recent_gain(energies) < max((energies[-1] - bar) / PATIENCE, rest)
 
         def compute(rng: np.random.Generator) -> Trial:
             u = start(coarse.grid, rng)
-            end = descend(
-                coarse,
-                early_flow(coarse, u) if flow_first else u,
-                tolerance=1e-4,
-                max_steps=600,
-                watch=hopeless_or_still,
-                shifting=not flow_first,
-            )
-            return describe(coarse, end.u, SCREENED)
+            u = early_flow(coarse, u, steps=100) if flow_first else u
+            u = descend(coarse, u, tolerance=1e-4, max_steps=600, watch=hopeless_or_still).u
+            trial = describe(coarse, u, SCREENED, coarse.parts(u))
+            better = refined_energy(finer, u) if finer is not coarse else trial.energy
+            return trial._replace(energy=better, error=GRID_ERRORS[SCREENED] * self.scale)
 
-        self._enter(self.journal.step(Trial, compute))
+        self._enter(self.replay.step(Trial, compute))
 
     def rank(self) -> Trial:
         """Promote states until winner and runner-up are beyond doubt; return the winner."""
@@ -111,41 +134,50 @@ class Contest:
         return self._with_field[0]
 
     def candidates(self, winner: Trial) -> list[Candidate]:
-        """`winner`, then the best of every other kind."""
-        rivals = [trial for kind, trial in self.leaders().items() if kind != winner.kind]
-        return [Candidate(*trial[:5]) for trial in [winner, *rivals]]
+        """`winner`, then the best of every other branch."""
+        rivals = [trial for branch, trial in self.leaders().items() if branch != winner.branch]
+        return [Candidate(*trial[:6]) for trial in [winner, *rivals]]
 
     def _in_doubt(self, trial: Trial) -> bool:
         if trial.round == CHECKED:
             return False
-        if trial.energy <= self.trials[0].energy + _DOUBTS[trial.round] * self.scale:
-            return True
-        runner_up = self.bar(trial.kind) + _ERRORS[SCREENED] * self.scale
-        return trial.round == SCREENED and trial.energy <= runner_up
+        leader = self.trials[0]
+        margin = _DOUBTS[trial.round] * self.scale
+        if trial.round == RANKED:
+            return trial.energy <= leader.energy + max(margin, trial.error + leader.error)
+        runner_up = self.bar(trial.branch) + GRID_ERRORS[SCREENED] * self.scale
+        return trial.energy <= max(leader.energy + margin, runner_up)
 
     def _promote(self, trial: Trial) -> None:
         round = trial.round + 1
         # The leader's turn for the saddle test comes in the last round.
         check = round == CHECKED or trial is not self.trials[0]
 
+        def is_known(energy: float) -> bool:
+            minima = (t for t in self.trials if t.round >= round and t.converged)
+            near = GRID_ERRORS[round] * self.scale
+            return any(abs(t.energy - energy) <= near for t in minima if t.branch == trial.branch)
+
         def compute(rng: np.random.Generator) -> Trial:
-            model, threads = self.coarse.model, self.coarse.threads
-            grid = self.survey.grid_for(_ERRORS[round])
-            rest = _ERRORS[round] * (1e-4 if round == CHECKED else 1e-2) * self.scale / trial.energy
+            energy = self.energy_on(self.grids[round])
+            rest = _RESTS[round] * self.scale / trial.energy
             end = run_relax(
-                model,
+                energy.model,
                 trial.u,
-                [Stage(grid, 1e-5, rest, check)],
+                [Stage(energy.grid, 5e-6, rest, check, window=6)],
                 seed=int(rng.integers(2**32)),
                 max_steps=10_000,
-                threads=threads,
-                observers=[lambda _: self.journal.report()],
+                observers=[lambda _: self.replay.report()],
+                energy=energy,
+                is_known=is_known,
             )
-            return describe(Energy(model, grid, threads), end.u, round, converged=end.converged)
+            better = describe(energy, end.u, round, end.parts, converged=end.converged)
+            finer = self.energy_on(energy.grid.refined())
+            return better._replace(error=estimate_error(energy, end.u, finer).energy_error)
 
-        seen = self._promoted.setdefault((round, trial.kind), [])
+        seen = self._promoted.setdefault((round, trial.branch), [])
         is_new = all(abs(trial.energy - energy) > _SAME * self.scale for energy in seen)
-        better = self.journal.step(Trial, compute) if is_new else None
+        better = self.replay.step(Trial, compute) if is_new else None
         self._forget(trial, keep_record=False)
         if better:
             seen.append(trial.energy)
@@ -154,11 +186,11 @@ class Contest:
     def _enter(self, trial: Trial) -> None:
         self.trials = sorted([*self.trials, trial], key=_energy)
         self._with_field = sorted([*self._with_field, trial], key=_energy)
-        self.journal.energy = self.trials[0].energy
-        # A crowd of one kind must not push out the best of the other kinds.
+        self.replay.energy = self.trials[0].energy
+        # A crowd of one branch must not push out the best of the other branches.
         if len(self._with_field) > _FIELDS_KEPT:
-            kinds = [each.kind for each in self._with_field]
-            copies = [t for i, t in enumerate(self._with_field) if kinds[:i].count(t.kind) > 3]
+            branches = [each.branch for each in self._with_field]
+            copies = [t for i, t in enumerate(self._with_field) if branches[:i].count(t.branch) > 3]
             self._forget((copies or self._with_field)[-1], keep_record=not copies)
 
     def _forget(self, trial: Trial, *, keep_record: bool) -> None:
@@ -166,4 +198,4 @@ class Contest:
         self._with_field = [each for each in self._with_field if each is not trial]
         others = [each for each in self.trials if each is not trial]
         self.trials = sorted([*others, empty], key=_energy) if keep_record else others
-        self.journal.revise(trial, empty)
+        self.replay.revise(trial, empty)

@@ -7,9 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from nok.errors import InputError
+from nok.fields import checked_values
 from nok.geometry.bravais import closest_lattice, lattice_sites
 from nok.geometry.fourier import Transform
-from nok.geometry.grid import Array, Grid, resample
+from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
 
 BLOCKS = 32
@@ -89,11 +90,18 @@ def sharp_profile(model: Model, volume: float, dim: int) -> Profile:
 
 def distances(grid: Grid, site: Array) -> Array:
     """From each grid point to `site`, given in fractions of a reduced cell's vectors."""
-    offsets = [
+    return _lengths(_offsets(grid, site), grid.cell @ grid.cell.T)
+
+
+def _offsets(grid: Grid, site: Array) -> list[Array]:
+    return [
         (np.arange(n) / n - at + 0.5) % 1 - 0.5 if n > 1 else np.zeros(1)
         for n, at in zip(grid.shape, site, strict=True)
     ]
-    axes, gram = np.meshgrid(*offsets, indexing="ij", sparse=True), grid.cell @ grid.cell.T
+
+
+def _lengths(offsets: list[Array], gram: Array) -> Array:
+    axes = np.ix_(*offsets)
     squared = sum(gram[i, j] * axes[i] * axes[j] for i, j in np.argwhere(gram))
     return np.sqrt(np.maximum(squared, 0))
 
@@ -101,9 +109,18 @@ def distances(grid: Grid, site: Array) -> Array:
 def place_bubbles(grid: Grid, sites: Array, profile: Profile) -> Array:
     """A bubble at each site, given in fractions of the cell's vectors."""
     nearest = np.full(grid.shape, np.inf)
+    # A bubble ends well within a pitch of its centre, so only that far need be measured.
+    pitch = (grid.volume / len(sites)) ** (1 / grid.dim)
+    reach = np.linalg.norm(grid.reciprocal, axis=1) / (2 * np.pi) * pitch
+    gram = grid.cell @ grid.cell.T
     for site in sites:
-        np.minimum(nearest, distances(grid, site), out=nearest)
-    return profile(nearest)
+        offsets = _offsets(grid, site)
+        near = [
+            np.flatnonzero(np.abs(each) <= most) for each, most in zip(offsets, reach, strict=True)
+        ]
+        window, axes = np.ix_(*near), [each[at] for each, at in zip(offsets, near, strict=True)]
+        nearest[window] = np.minimum(nearest[window], _lengths(axes, gram))
+    return profile(np.minimum(nearest, 2 * pitch))
 
 
 def filtered_noise(grid: Grid, weights: Array, rng: np.random.Generator) -> Array:
@@ -118,12 +135,7 @@ def _inradius(grid: Grid) -> float:
 
 
 def _own_field(field: Array, grid: Grid) -> Array:
-    field = np.asarray(field)
-    if field.ndim != grid.dim or field.dtype.kind not in "biuf" or field.size == 0:
-        raise InputError(
-            f"initial: the field is {field.dtype} of shape {field.shape}; "
-            f"give real numbers on {grid.dim} axes."
-        )
-    if not np.isfinite(field).all():
-        raise InputError("initial: the field holds NaN or infinite values; fill them first.")
-    return resample(field, grid.shape)
+    field = checked_values(field)
+    if field.ndim != grid.dim:
+        raise InputError(f"initial: the field has shape {field.shape}; give {grid.dim} axes.")
+    return grid.resample(field)

@@ -1,0 +1,80 @@
+"""Connected regions on a periodic grid, where points that share a face are neighbours."""
+
+import numpy as np
+
+from nok.geometry.space import Array
+from nok.numerics.jit import compiled, flat
+
+
+def label_periodic(height: Array) -> tuple[Array, Array, Array, Array]:
+    """Of each region of `height > 0`: winding dimension, point count, centre in steps, and peak."""
+    shape = np.array((1,) * (3 - height.ndim) + height.shape)
+    values = flat(np.ascontiguousarray(height, dtype=float))
+    rows = _flood(values, shape, 3 - height.ndim, int(np.count_nonzero(values > 0)))
+    centres = rows[:, 7 - height.ndim :] / rows[:, 3:4]
+    return rows[:, 0].astype(int), rows[:, 1], centres, rows[:, 2]
+
+
+@compiled("f8[:, ::1](A, i8[::1], i8, i8)")
+def _flood(height: Array, shape: Array, first_axis: int, inside: int) -> Array:
+    """Rows of winding dimension, count, peak, mass and its moments.
+
+    A region is unrolled as it is filled. Reaching a point again at another unrolled position means
+    that the region is joined to its own copy, and those offsets span the directions it winds in.
+    """
+    order = np.full(height.size, -1, np.int32)
+    queue = np.empty((inside, 7), np.int32)  # Flat index, unrolled position, position in the cell.
+    strides, rows = (shape[1] * shape[2], shape[2], 1), np.zeros((64, 7))
+    loops, loop, regions, tail = np.zeros((3, 3)), np.zeros(3), 0, 0
+    for seed in range(height.size):
+        if height[seed] <= 0 or order[seed] >= 0:
+            continue
+        if regions == len(rows):
+            rows = np.concatenate((rows, np.zeros_like(rows)))
+        row, head, rank = rows[regions], tail, 0
+        order[seed], queue[tail, 0] = tail, seed
+        for axis in range(3):
+            queue[tail, 1 + axis] = queue[tail, 4 + axis] = seed // strides[axis] % shape[axis]
+        regions, tail = regions + 1, tail + 1
+        while head < tail:
+            here = queue[head, 0]
+            # Weighting by height places a centre to well within a grid step.
+            row[1], row[2], row[3] = row[1] + 1, max(row[2], height[here]), row[3] + height[here]
+            for axis in range(first_axis, 3):
+                row[4 + axis] += height[here] * queue[head, 1 + axis]
+                for step in (-1, 1):
+                    at = queue[head, 4 + axis] + step
+                    at = (
+                        at + shape[axis]
+                        if at < 0
+                        else at - shape[axis]
+                        if at == shape[axis]
+                        else at
+                    )
+                    there = here + (at - queue[head, 4 + axis]) * strides[axis]
+                    if height[there] <= 0:
+                        continue
+                    if order[there] < 0:
+                        for column in range(1, 7):
+                            queue[tail, column] = queue[head, column]
+                        order[there], queue[tail, 0], queue[tail, 4 + axis] = tail, there, at
+                        queue[tail, 1 + axis] += step
+                        tail += 1
+                        continue
+                    for i in range(3):
+                        apart = queue[head, 1 + i] - queue[order[there], 1 + i]
+                        loop[i] = apart + (step if i == axis else 0)
+                    if rank == 3 or loop[0] == loop[1] == loop[2] == 0:
+                        continue
+                    for known in loops[:rank]:
+                        along = loop[0] * known[0] + loop[1] * known[1] + loop[2] * known[2]
+                        for i in range(3):
+                            loop[i] -= along * known[i]
+                    length = np.sqrt(loop[0] ** 2 + loop[1] ** 2 + loop[2] ** 2)
+                    if length > 1e-6:
+                        for i in range(3):
+                            loops[rank, i] = loop[i] / length
+                        rank += 1
+            head += 1
+        row[0] = rank
+    return rows[:regions]
