@@ -15,6 +15,7 @@ from scipy.ndimage import map_coordinates
 from nok.geometry.grid import Array, resample
 from nok.storage.netcdf import open_point
 from nok.studies.figures import fields, style
+from nok.studies.figures.panels import arrange
 
 _PIXELS = 360
 _DEPTH_STEPS = 120
@@ -41,7 +42,7 @@ class Sample:
         return map_coordinates(self.u, np.moveaxis(index, -1, 0), order=1, mode="grid-wrap")
 
     def window(self) -> xr.DataArray:
-        """A 1D or 2D field over as much of space as the box holds."""
+        """A 1D or 2D field over a square as wide as the box."""
         names = list("xy"[: self.u.ndim])
         x = np.linspace(-self.half_width, self.half_width, _PIXELS, endpoint=False)
         points = np.stack(np.meshgrid(*[x] * len(names), indexing="ij"), axis=-1)
@@ -49,8 +50,7 @@ class Sample:
 
 
 def gallery(paths: Sequence[Path], titles: Sequence[str]) -> Figure:
-    columns = len(paths) if len(paths) <= 4 else 3 if len(paths) in (5, 6, 9) else 4
-    rows = -(-len(paths) // columns)
+    rows, columns = arrange(len(paths), 4)
     figure = style.new_figure(min(style.PAGE, 2.2 * columns + 0.8), 2.3 * rows)
     draw_samples(figure, paths, titles, columns)
     return figure

@@ -18,7 +18,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy.interpolate import griddata
 
 from nok.studies.bulk import crystals
-from nok.studies.figures import curves, style
+from nok.studies.figures import curves, panels, style
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
 
@@ -47,6 +47,7 @@ PHASE_COLOURS = {
 # Energy gaps below this are within the discretisation error.
 _LEAST_GAP = 1e-5
 _UNSTABLE: dict[str, Any] = {"marker": "x", "color": "black", "ms": 3, "mew": 0.6, "ls": "none"}
+_UNDECIDED: dict[str, Any] = _UNSTABLE | {"marker": "o", "mfc": "none", "ms": 4}
 
 
 def draw(step: Step, results: Path) -> None:
@@ -76,7 +77,7 @@ def _winners(path: Path) -> pd.DataFrame:
     """A row per point, of the bulk's table or the box's."""
     table = read_csv(path)
     if "winner" not in table:
-        return table.assign(stable=True)
+        return table.assign(stable=True, instability="")
     table = table[table["winner"]]
     return table.assign(phase=table["phase"].where(table["converged"], "unconverged"))
 
@@ -84,6 +85,10 @@ def _winners(path: Path) -> pd.DataFrame:
 def _ordered(phases: Iterable[str]) -> list[str]:
     present = set(phases)
     return [*(p for p in PHASE_COLOURS if p in present), *sorted(present - set(PHASE_COLOURS))]
+
+
+def _unstable(table: pd.DataFrame, words: str) -> str:
+    return f"{words}, or unknown" if (table["instability"] == "unknown").any() else words
 
 
 def _colour(phase: str) -> str:
@@ -112,11 +117,14 @@ def _draw_maps(figure: Any, views: Sequence[View], results: Path) -> None:
             panel = figure.add_subplot(len(views), columns, row * columns + column + 1)
             _draw_map(panel, table, view)
             panel.set_title("in the box" if column else "in bulk")
-            shown.append(table[["phase", "stable"]])
+            shown.append(table[["phase", "stable", "instability", "undecided"]])
     everything = pd.concat(shown)
     handles: list[Any] = [Patch(color=_colour(p), label=p) for p in _ordered(everything["phase"])]
     if not everything["stable"].all():
-        handles.append(Line2D([], [], label="winner is unstable", **_UNSTABLE))
+        name = _unstable(everything, "winner is unstable")
+        handles.append(Line2D([], [], label=name, **_UNSTABLE))
+    if everything["undecided"].any():
+        handles.append(Line2D([], [], label="ranking undecided", **_UNDECIDED))
     figure.legend(handles=handles, loc="outside lower center", ncols=2 + 2 * columns - 1)
 
 
@@ -139,6 +147,7 @@ def _draw_map(panel: Axes, table: pd.DataFrame, view: View) -> None:
     x, y = (table[axis] for axis in view["axes"])
     panel.plot(x, y, ".", color="black", ms=1.3, mew=0, clip_on=False)
     panel.plot(x[~table["stable"]], y[~table["stable"]], **_UNSTABLE)
+    panel.plot(x[table["undecided"]], y[table["undecided"]], **_UNDECIDED)
 
 
 def _label_axis(panel: Axes, side: str, setting: str, logarithmic: bool) -> None:
@@ -155,23 +164,19 @@ def _scans(view: View, results: Path) -> Figure:
     """Each phase's gap to the winner along the first axis, with a panel for the other axes."""
     table = read_csv(results / view["tables"][0])
     x, *rest = view["axes"] or ["gamma"]
-    parts = [part for _, part in table.groupby(rest, dropna=False)] if rest else [table]
-    shown = parts[: curves.MAX_PANELS]
-    columns = min(2, len(shown))
-    rows = -(-len(shown) // columns)
-    figure = style.new_figure(style.PAGE, 0.9 + 2.7 * rows)
-    if len(parts) > len(shown):
-        figure.suptitle(f"The first {len(shown)} of {len(parts)} combinations")
-    for index, part in enumerate(shown):
-        panel = figure.add_subplot(rows, columns, index + 1)
+    parts = panels.groups(table, rest, sort=True)
+    figure, shown = panels.facets(parts, height=2.7, widest=2, alone=style.PAGE)
+    for panel, part in shown:
         panel.set_title(style.describe(part.iloc[0], rest))
         _draw_scan(panel, part.assign(at=curves.place(panel, "x", table[x])))
     handles = [
         Line2D([], [], color=_colour(p), marker="o", label=p) for p in _ordered(table["phase"])
     ]
-    handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", ls="", label="unstable"))
+    name = _unstable(table, "unstable")
+    handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", ls="", label=name))
     if not table["converged"].all():
         handles.append(Line2D([], [], label="unconverged", **curves.DOUBT))
+    handles += curves.doubt_handles(table)
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
     return figure
 
@@ -187,6 +192,7 @@ def _draw_scan(panel: Axes, table: pd.DataFrame) -> None:
             panel.plot(same["at"], same["gap"], "o", mfc=None if stable else "white", **look)
     failed = table[table["status"] != "converged"]
     panel.plot(failed["at"], failed["gap"], **curves.DOUBT)
+    curves.mark_doubts(panel, table[table["winner"]], "at", "gap")
     panel.set_yscale("symlog", linthresh=_LEAST_GAP, linscale=0.6)
     panel.set_ylim(-0.5 * _LEAST_GAP, 2 * max(table["gap"].max(), _LEAST_GAP))
     panel.set_ylabel("relative energy above the winner")

@@ -5,9 +5,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from nok.config.settings import SETTINGS, Point, Setting
-from nok.config.values import Flag, Integer, Real
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.config.settings import Point, Setting
+from nok.config.values import Flag, Integer
+from nok.studies.planning import figure_step, is_continuous, levels
+from nok.studies.study import Kind, Step, Study, table_files
 
 
 def steps(study: Study) -> list[Step]:
@@ -45,20 +46,13 @@ def steps(study: Study) -> list[Step]:
                 captions={output: "The ground state in the box, and its excess over the bulk."},
             ),
         ]
-    phases, fields = figure_files(study.name), figure_files(f"{study.name}_gallery")
     view = _view(study)
-    figures = Step(
-        name="figures",
-        call="nok.studies.bulk.figures:draw",
-        outputs=(*phases, *fields),
-        inputs=tuple(view["tables"]),
-        arguments=view,
-        captions={
-            phases[0]: "The phase with the lowest energy per volume.",
-            fields[0]: "A sample field of each phase that wins somewhere.",
-        },
-    )
-    return [*planned, figures]
+    figures = {
+        study.name: "The phase with the lowest energy per volume.",
+        f"{study.name}_gallery": "A sample field of each phase that wins somewhere.",
+    }
+    call = "nok.studies.bulk.figures:draw"
+    return [*planned, figure_step("figures", call, figures, view["tables"], **view)]
 
 
 def overview_steps(studies: Mapping[str, Study]) -> list[Step]:
@@ -66,18 +60,10 @@ def overview_steps(studies: Mapping[str, Study]) -> list[Step]:
     views = [view for view in map(_view, studies.values()) if view["mapped"]]
     if not views:
         return []
-    outputs = figure_files("phase_diagram")
     caption = "Ground states in bulk and in the box, with a sample field of each bulk phase."
-    return [
-        Step(
-            name="overview",
-            call="nok.studies.bulk.figures:draw_overview",
-            outputs=outputs,
-            inputs=tuple(table for view in views for table in view["tables"]),
-            arguments={"views": views},
-            captions={outputs[0]: caption},
-        )
-    ]
+    tables = [table for view in views for table in view["tables"]]
+    call = "nok.studies.bulk.figures:draw_overview"
+    return [figure_step("overview", call, {"phase_diagram": caption}, tables, views=views)]
 
 
 def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: int) -> list[Step]:
@@ -106,7 +92,7 @@ def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: i
 
 
 def _mesh(study: Study, depth: int) -> dict[str, Any]:
-    logarithmic = [_is_geometric(_levels(study, axis)) for axis in study.axes]
+    logarithmic = [_is_geometric(levels(study, axis)) for axis in study.axes]
     return {
         "axes": study.axes,
         "logarithmic": logarithmic,
@@ -128,23 +114,19 @@ def _view(study: Study) -> dict[str, Any]:
     }
 
 
-def _levels(study: Study, axis: str) -> list[Any]:
-    return list(dict.fromkeys(getattr(point, axis) for point in study.points))
-
-
-def _is_geometric(levels: list[Any]) -> bool:
+def _is_geometric(values: list[Any]) -> bool:
     """Whether the values lie more evenly on a log scale than on a linear one."""
-    if len(levels) < 3 or not all(isinstance(value, float) and value > 0 for value in levels):
+    if len(values) < 3 or not all(isinstance(value, float) and value > 0 for value in values):
         return False
-    pairs = list(itertools.pairwise(sorted(levels)))
+    pairs = list(itertools.pairwise(sorted(values)))
     linear, log = [b - a for a, b in pairs], [math.log(b / a) for a, b in pairs]
     return max(log) / min(log) < max(linear) / min(linear)
 
 
 def _is_regular(study: Study) -> bool:
     """Whether the points are all the combinations of continuous axes."""
-    continuous = all(isinstance(SETTINGS[axis].type, Real) for axis in study.axes)
-    combinations = math.prod(len(_levels(study, axis)) for axis in study.axes)
+    continuous = all(is_continuous(study, axis) for axis in study.axes)
+    combinations = math.prod(len(levels(study, axis)) for axis in study.axes)
     present = {tuple(getattr(point, axis) for axis in study.axes) for point in study.points}
     return continuous and combinations == len(present) == len(study.points)
 

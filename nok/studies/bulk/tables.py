@@ -1,11 +1,18 @@
 """The tables of a `bulk` study."""
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from nok.config.settings import Point
+from nok.storage.netcdf import Header, open_point
 from nok.studies.bulk.refinement import all_points, phase_of
 from nok.studies.study import Step
+from nok.studies.tables import ranking
+from nok.studies.tables.optimal import by_setting, optimal_table
 from nok.studies.tables.points import points_table, read_headers, settings_row
 from nok.studies.tables.writing import read_csv, write_csv, write_table
 
@@ -13,26 +20,37 @@ from nok.studies.tables.writing import read_csv, write_csv, write_table
 def write_bulk(step: Step, results: Path) -> None:
     """`bulk.csv`, with a row for each candidate at each point, and its digest."""
     points = all_points(step, results)
-    headers, rows = read_headers(points, results), []
-    for point in points:
-        header = headers[point.file]
-        shared = {key: header.attributes[key] for key in ("converged", "message", "wall_seconds")}
-        for candidate in header.candidates:
-            gap = candidate["energy_density"] / header.attributes["energy_density"] - 1
-            rows.append(
-                settings_row(point) | candidate | {"gap": gap, **shared, "file": point.file}
-            )
-    table = pd.DataFrame(rows).astype({"stable": bool, "winner": bool})
+    headers = read_headers(points, results)
+    rows = [row for point in points for row in _candidates(point, headers[point.file], results)]
+    table = pd.DataFrame(rows).astype({"stable": bool, "winner": bool, "deciding_grid": "Int64"})
     write_csv(table, results / step.outputs[0])
     write_table(digest(table), results / step.outputs[1], formats={"least_gap": ".1e"})
+
+
+def _candidates(point: Point, header: Header, results: Path) -> Iterator[dict[str, Any]]:
+    """A point's rows. The winner's and those of the phases that tie with it are `undecided`."""
+    stored = header.attributes
+    phases = [
+        each | {"energy": each["energy_density"], "converged": True} for each in header.candidates
+    ]
+    winner = next(phase for phase in phases if phase["winner"])
+    if close := ranking.contenders(winner, phases):
+        with open_point(results / point.file) as file:
+            winner["grid"] = max(file["u"].shape)
+    shared = {key: stored[key] for key in ("converged", "message", "wall_seconds")}
+    shared |= {"file": point.file, "note": ranking.doubt(winner, close, "a cell with grid")}
+    for candidate, phase in zip(header.candidates, phases, strict=True):
+        gap = candidate["energy_density"] / stored["energy_density"] - 1
+        verdict = ranking.verdict(winner, close, about=phase)
+        yield settings_row(point) | candidate | {"gap": gap} | shared | verdict
 
 
 def digest(table: pd.DataFrame) -> pd.DataFrame:
     """Per phase: at how many converged points it was found, was stable and won; its least gap."""
     per_point = (
-        table[table["converged"]]
+        table.assign(undecided=table.get("undecided", False))[table["converged"]]
         .groupby(["phase", "file"])
-        .agg({"stable": "any", "winner": "any", "gap": "min"})
+        .agg({"stable": "any", "winner": "any", "gap": "min", "undecided": "any"})
     )
     per_point["gap"] = per_point["gap"].mask(per_point["winner"], 0.0)
     per_point["unstable_winner"] = per_point["winner"] & ~per_point["stable"]
@@ -42,6 +60,7 @@ def digest(table: pd.DataFrame) -> pd.DataFrame:
         wins=("winner", "sum"),
         unstable_wins=("unstable_winner", "sum"),
         least_gap=("gap", "min"),
+        undecided=("undecided", "sum"),
     )
     return summary.sort_values(["wins", "least_gap"], ascending=[False, True]).reset_index()
 
@@ -52,9 +71,12 @@ def write_box(step: Step, results: Path) -> None:
     headers = read_headers(points, results)
     table = points_table(points, headers)
     table["phase"] = [phase_of(headers[point.file].attributes) for point in points]
-    table["energy_density"] = table["energy"] / (2 * table["half_width"]) ** table["dim"]
+    table["energy_density"] = table["energy"] / [math.prod(point.sides) for point in points]
     bulk = read_csv(results / step.inputs[0]).query("winner and converged")
     lowest = dict(zip(bulk["file"], bulk["energy_density"], strict=True))
     twins = pd.Series([point.replace(method="bulk").file for point in points])
     table["excess"] = table["energy_density"] / twins.map(lowest) - 1
+    verdicts = optimal_table(points, headers)[[*ranking.UNDECIDED, "note"]]
+    setting = {point: row for row, group in enumerate(by_setting(points)) for point in group}
+    table = table.join(verdicts.iloc[[setting[point] for point in points]].reset_index(drop=True))
     write_csv(table, results / step.outputs[0])

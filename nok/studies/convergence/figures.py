@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nok.studies.figures import fields, style
+from nok.studies.figures.panels import facets, groups
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
 
@@ -21,7 +22,7 @@ def draw_errors(step: Step, results: Path) -> None:
     split = max(len(keys) - 1, 0)
     figure, panels = _panels(table, keys[:split])
     for panel, part in panels:
-        curves = _groups(part, keys[split:])
+        curves = groups(part, keys[split:])
         for index, curve in enumerate(curves):
             name = _describe(curve.iloc[0], keys[split:])
             marker = _MARKERS[index % len(_MARKERS)]
@@ -74,21 +75,12 @@ def draw_profiles(step: Step, results: Path) -> None:
 def _panels(
     table: pd.DataFrame, keys: list[str], width: float = style.COLUMN
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    parts = _groups(table, keys) or [table]
-    shown = parts[:MAX_PANELS]
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    rows = -(-len(shown) // columns)
-    figure = style.new_figure(width if columns == 1 else style.PAGE, 2.9 * rows)
-    if len(parts) > MAX_PANELS:
-        figure.suptitle(f"The first {MAX_PANELS} of {len(parts)} combinations")
-    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
-    for panel, part in zip(panels, shown, strict=True):
+    figure, parts = facets(
+        groups(table, keys) or [table], height=2.9, margin=0, alone=width, most=MAX_PANELS
+    )
+    for panel, part in parts:
         panel.set_title(_describe(part.iloc[0], keys) if len(part) else "no run finished")
-    return figure, list(zip(panels, shown, strict=True))
-
-
-def _groups(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
-    return [part for _, part in table.groupby(keys, dropna=False, sort=False)] if keys else [table]
+    return figure, parts
 
 
 def _describe(row: pd.Series, keys: list[str]) -> str:

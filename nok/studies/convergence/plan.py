@@ -5,12 +5,13 @@ from typing import Any
 
 from nok.config.settings import Point, Setting, SettingError
 from nok.config.values import Choice, Flag, Nullable, Real, show
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.planning import axes_but, figure_step, levels
+from nok.studies.study import Kind, Step, Study, table_files
 
 _REFERENCES = {
     "delta": "the solution with δ = {}",
     "tau": "the solution with τ = {}",
-    "grid": "the solution on {} points a side",
+    "grid": "the solution on {} points along x",
 }
 
 
@@ -21,47 +22,37 @@ def steps(study: Study) -> list[Step]:
         references = dict.fromkeys(point.replace(**{vary: reference}) for point in points)
     except SettingError as error:
         raise study.error("reference", error.reason) from None
-    others = [axis for axis in study.axes if axis != vary]
+    others = axes_but(study, vary)
     _check(study, points, list(references), others)
     arguments = {"vary": vary, "reference": reference, "axes": others}
     against = _REFERENCES[vary].format(show(reference))
-    table, figure = table_files(study.name), figure_files(study.name)
-    planned = [
-        Step(
-            name="errors",
-            call="nok.studies.convergence.tables:write_errors",
-            outputs=table,
-            points=(*points, *references),
-            arguments=arguments,
-            captions={table[0]: f"Errors against {against}, and the rates between rows."},
-        ),
-        Step(
-            name="figure",
-            call="nok.studies.convergence.figures:draw_errors",
-            outputs=figure,
-            inputs=table[:1],
-            arguments=arguments,
-            captions={figure[0]: f"The discrete L² error against {against}."},
-        ),
-    ]
+    table = table_files(study.name)
+    errors = Step(
+        name="errors",
+        call="nok.studies.convergence.tables:write_errors",
+        outputs=table,
+        points=(*points, *references),
+        arguments=arguments,
+        captions={table[0]: f"Errors against {against}, and the rates between rows."},
+    )
+    figures = [("figure", "draw_errors", "", "The discrete L² error against")]
     if study.options["profiles"]:
-        profiles = figure_files(f"{study.name}_profiles")
-        planned.append(
-            Step(
-                name="profiles",
-                call="nok.studies.convergence.figures:draw_profiles",
-                outputs=profiles,
-                inputs=table[:1],
-                arguments=arguments,
-                captions={profiles[0]: f"The final profiles beside {against}."},
-            )
+        figures.append(("profiles", "draw_profiles", "_profiles", "The final profiles beside"))
+    return [errors] + [
+        figure_step(
+            name,
+            f"nok.studies.convergence.figures:{function}",
+            {study.name + suffix: f"{caption} {against}."},
+            table[:1],
+            **arguments,
         )
-    return planned
+        for name, function, suffix, caption in figures
+    ]
 
 
 def _reference(study: Study) -> Any:
     vary, given = study.options["vary"], study.options["reference"]
-    values = [getattr(point, vary) for point in study.points]
+    values = levels(study, vary)
     if given is None:
         return {"delta": 0.0, "tau": min(values) / 32, "grid": 2 * max(values)}[vary]
     if given < max(values) if vary == "grid" else given > min(values):

@@ -11,15 +11,20 @@ from nok.config.settings import Point
 from nok.geometry.grid import Array, resample
 from nok.storage.netcdf import open_point
 from nok.studies.study import Step
-from nok.studies.tables.points import settings_row
+from nok.studies.tables.points import read_headers, settings_row
 from nok.studies.tables.writing import write_table
 
 _RESULTS = ("error", "rate", "error_max", "error_matrix", "status", "file", "reference_file")
+# Of the last field.
+_ENERGIES = ("energy", "energy_error")
 
 
-def norms(difference: Array, half_width: float) -> dict[str, float]:
-    """The discrete L² and maximum norms, and in 2D the largest singular value of the array."""
-    element = (2 * half_width / len(difference)) ** difference.ndim
+def norms(difference: Array, half_width: float, volume: float | None = None) -> dict[str, float]:
+    """The discrete L² and maximum norms, and in 2D the largest singular value of the array.
+
+    The box is a cube unless its `volume` is given.
+    """
+    element = (volume or (2 * half_width) ** difference.ndim) / difference.size
     return {
         "error": math.sqrt(element * float(np.sum(difference**2))),
         "error_max": float(np.abs(difference).max()),
@@ -32,8 +37,9 @@ def errors_table(
     points: list[Point], vary: str, reference: float, axes: list[str], results: Path
 ) -> pd.DataFrame:
     """A row for each point and time, from coarse to fine, with the rate from the row before."""
+    stored = {file: header.attributes for file, header in read_headers(points, results).items()}
     rows = [
-        settings_row(point) | row
+        settings_row(point) | {key: stored[point.file].get(key) for key in _ENERGIES} | row
         for point in points
         for row in _compare(point, point.replace(**{vary: reference}), results)
     ]
@@ -44,7 +50,7 @@ def errors_table(
     logs = table.assign(log=np.log(table["error"].where(table["error"] > 0))).groupby("curve")
     table["rate"] = logs["log"].diff() / logs["size"].diff()
     first = [*axes, "time", vary, *_RESULTS]
-    return table[list(dict.fromkeys([*first, *settings_row(points[0])]))]
+    return table[list(dict.fromkeys([*first, *settings_row(points[0]), *_ENERGIES]))]
 
 
 def write_errors(step: Step, results: Path) -> None:
@@ -72,8 +78,9 @@ def _compare(point: Point, reference: Point, results: Path) -> list[dict[str, An
             outcome: dict[str, Any] = dict.fromkeys(_RESULTS, math.nan)
             outcome["status"] = status if u is None else f"reference: {its_status}"
         else:
+            difference = resample(u, target.shape) - target
             outcome = {
-                **norms(resample(u, target.shape) - target, point.half_width),
+                **norms(difference, point.half_width, math.prod(point.sides)),
                 "status": "ok",
             }
         files = {"file": point.file, "reference_file": reference.file}

@@ -1,7 +1,8 @@
 """One result of a sweep against its axes: curves, or a map when two axes are long.
 
 A table here has a row per setting, the axes' columns, the plotted column, `morphology`, `lattice`
-and `doubtful`, which marks a value that an unconverged run gave or undercuts.
+and `doubtful`, which marks a value that an unconverged run gave or undercuts. It may have
+`undecided`, which marks a winner that ties with a rival.
 """
 
 from collections.abc import Sequence
@@ -18,10 +19,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from nok.studies.figures import style
+from nok.studies.figures import panels, style
 
 MAX_CURVES = 6
-MAX_PANELS = 12
 DOUBT: dict[str, Any] = {
     "marker": "x",
     "color": "black",
@@ -30,6 +30,11 @@ DOUBT: dict[str, Any] = {
     "ls": "none",
     "zorder": 4,
 }
+UNDECIDED: dict[str, Any] = DOUBT | {"marker": "o", "mfc": "none", "mew": 0.8, "ms": 12}
+_MARKS = {
+    "doubtful": DOUBT | {"label": "unconverged run is lowest"},
+    "undecided": UNDECIDED | {"label": "ranking undecided"},
+}
 _OVER_MAP: dict[str, Any] = {"color": "white", "mec": "black", "mew": 0.4, "ms": 4}
 
 
@@ -37,16 +42,10 @@ def against_axes(table: pd.DataFrame, axes: Sequence[str], column: str, name: st
     """The longest axis runs along x, the next gives curves or y, and the rest give panels."""
     x, *others = sorted(axes, key=lambda a: (not _numeric(table[a]), -table[a].nunique()))
     second, rest = (others[0], others[1:]) if others else (None, [])
-    panels = [part for _, part in table.groupby(rest, dropna=False)] if rest else [table]
-    columns = min(3 if len(panels) != 4 else 2, len(panels))
-    rows = -(-min(len(panels), MAX_PANELS) // columns)
-    figure = style.new_figure(style.PAGE if rest else 5.0, 0.9 + 2.2 * rows)
-    if len(panels) > MAX_PANELS:
-        figure.suptitle(f"The first {MAX_PANELS} of {len(panels)} combinations")
+    figure, parts = panels.facets(panels.groups(table, rest, sort=True), height=2.2)
     mapped = second is not None and table[second].nunique(dropna=False) > MAX_CURVES
     colours = _colour_scale(table[column], column)
-    for index, part in enumerate(panels[:MAX_PANELS]):
-        panel = figure.add_subplot(rows, columns, index + 1)
+    for panel, part in parts:
         panel.set_title(style.describe(part.iloc[0], rest, "\n"))
         if second and mapped:
             _draw_map(panel, table, part, (x, second), column, colours)
@@ -67,9 +66,9 @@ def draw_curves(
 ) -> None:
     """Draw `part`, with the axis and colours of the whole `table`."""
     part = part.assign(at=place(panel, "x", table[x]), kind=_kinds(part)).sort_values("at")
-    groups = table.groupby(hue, dropna=False) if hue else [(None, table)]
+    groups = panels.groups(table, [hue] if hue else [], sort=True)
     counts = column == "count_shown"
-    for colour, (_, group) in zip(style.COLOURS, groups, strict=False):
+    for colour, group in zip(style.COLOURS, groups, strict=False):
         curve = part[part.index.isin(group.index)]
         if _numeric(table[x]) and x != "seed":
             # Stripes have no bubbles: a line down to their zero would suggest counts between.
@@ -80,12 +79,21 @@ def draw_curves(
         size = 6 if len(curve) < 50 else 3
         for kind, same in curve.groupby("kind"):
             panel.plot(same["at"], same[column], **_marker(str(kind)), color=colour, ms=size)
-    doubtful = part[part["doubtful"]]
-    panel.plot(doubtful["at"], doubtful[column], **DOUBT)
+    mark_doubts(panel, part, "at", column)
     if counts:
         panel.set_ylim(table[column].min() - 0.7, table[column].max() + 0.7)
         style.integer_axis(panel.yaxis)
     panel.grid(axis="y", linewidth=0.4, color="0.9")
+
+
+def mark_doubts(panel: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    """Cross the rows that are `doubtful`, and ring those that are `undecided`."""
+    for flag, look in _marks(table).items():
+        panel.plot(table[x][table[flag]], table[y][table[flag]], **look)
+
+
+def doubt_handles(table: pd.DataFrame) -> list[Line2D]:
+    return [Line2D([], [], **look) for look in _marks(table).values()]
 
 
 def place(panel: Axes, side: str, values: pd.Series) -> pd.Series:
@@ -110,7 +118,7 @@ def place(panel: Axes, side: str, values: pd.Series) -> pd.Series:
 
 
 def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices: bool) -> None:
-    groups = [group for _, group in table.groupby(hue, dropna=False)] if hue else []
+    groups = panels.groups(table, [hue], sort=True) if hue else []
     handles = [
         Line2D([], [], color=colour, label=style.describe(group.iloc[0], [str(hue)]))
         for colour, group in zip(style.COLOURS, groups, strict=False)
@@ -121,11 +129,14 @@ def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices
             {"color": "0.35" if hue else style.COLOURS[0]} if lattices else _OVER_MAP
         )
         handles.append(Line2D([], [], label=kind, **_marker(kind), **look))
-    if table["doubtful"].any():
-        handles.append(Line2D([], [], label="unconverged run is lowest", **DOUBT))
+    handles += doubt_handles(table)
     if handles:
         columns = 5 if figure.get_figwidth() >= style.PAGE else 3
         figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+
+
+def _marks(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    return {flag: look for flag, look in _MARKS.items() if flag in table and table[flag].any()}
 
 
 def _draw_map(
@@ -150,8 +161,7 @@ def _draw_map(
     for kind, same in part[part["morphology"] != "bubbles"].groupby("morphology"):
         small: dict[str, Any] = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
         panel.plot(same["x"], same["y"], **_marker(str(kind)), **small)
-    doubtful = part[part["doubtful"]]
-    panel.plot(doubtful["x"], doubtful["y"], **DOUBT)
+    mark_doubts(panel, part, "x", "y")
 
 
 def _cell_edges(centres: np.ndarray, scale: str) -> np.ndarray:

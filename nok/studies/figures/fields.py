@@ -12,6 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from nok.storage.netcdf import open_point
+from nok.studies.figures.panels import arrange
 from nok.studies.figures.style import COLOUR_MAP, PAGE, new_figure
 
 MAX_PIXELS = 512
@@ -40,10 +41,20 @@ def shared_scale(fields: Sequence[xr.DataArray]) -> Normalize:
     )
 
 
+def proportion(fields: Sequence[xr.DataArray]) -> float:
+    """Height over width of a place for any of these pictures, within what a page can hold."""
+    return min(max(0.3, *map(_proportion, fields)), 2.0)
+
+
+def alike(fields: Sequence[xr.DataArray]) -> bool:
+    """Whether the pictures show one box, so that they can share their ticks."""
+    return len({tuple(float(u[name][0]) for name in u.dims) for u in fields}) == 1
+
+
 def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool = True) -> None:
-    """An image of a 2D field or a curve of a 1D one. Insets are not `labelled`."""
+    """A 2D field in its true proportions, or a 1D one's curve. Insets are not `labelled`."""
     edges = [_edges(u[name].values) for name in u.dims]
-    axes.set_box_aspect(1)
+    axes.set_box_aspect(_proportion(u))
     if u.ndim == 1:
         axes.plot(u[u.dims[0]], u)
         assert scale.vmin is not None and scale.vmax is not None
@@ -68,24 +79,28 @@ def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing
 
 
 def gallery(fields: Sequence[xr.DataArray], titles: Sequence[str], columns: int = 4) -> Figure:
-    columns = 3 if len(fields) in (5, 6, 9) and columns == 4 else min(columns, len(fields))
-    rows = -(-len(fields) // columns)
+    rows, columns = arrange(len(fields), columns)
     side = min(2.4, (PAGE - 0.9) / columns)
     lines = max(title.count("\n") + 1 for title in titles)
-    figure = new_figure(side * columns + 0.9, rows * (side - 0.15 + 0.15 * lines) + 0.35)
+    height = (side - 0.15) * proportion(fields) + 0.15 * lines
+    figure = new_figure(side * columns + 0.9, rows * height + 0.35)
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(len(fields))]
-    scale = shared_scale(fields)
-    alike = len({(u.ndim, float(u[u.dims[0]][0])) for u in fields}) == 1
+    scale, shared = shared_scale(fields), alike(fields)
     for index, (axes, u, title) in enumerate(zip(panels, fields, titles, strict=True)):
         draw_field(axes, u, scale)
         axes.set_title(title)
-        if alike and index % columns:
+        if shared and index % columns:
             axes.set(ylabel="", yticklabels=[])
-        if alike and index + columns < len(fields):
+        if shared and index + columns < len(fields):
             axes.set(xlabel="", xticklabels=[])
     if any(u.ndim > 1 for u in fields):
         colour_bar(figure, panels, scale, shrink=min(0.85, 1.6 / rows), pad=0.02)
     return figure
+
+
+def _proportion(u: xr.DataArray) -> float:
+    sides = [np.ptp(_edges(u[name].values)) for name in u.dims]
+    return float(sides[-1] / sides[0])
 
 
 def _edges(centres: np.ndarray) -> tuple[float, float]:

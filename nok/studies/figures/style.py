@@ -10,9 +10,10 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nok.config.settings import SETTINGS
+from nok.config.settings import setting_of
 from nok.config.values import show
 from nok.storage.atomic import atomic_write
+from nok.studies.tables import ranking
 
 # Inches: one column and the full width of a journal page.
 COLUMN, PAGE = 3.4, 7.0
@@ -29,6 +30,7 @@ MARKERS = {
     "holes": "P",
 }
 
+_DPI = 300
 _RC = {
     "font.size": 9,
     "axes.labelsize": 9,
@@ -52,7 +54,7 @@ _RC = {
     "lines.linewidth": 1.2,
     "lines.markersize": 5,
     "image.cmap": COLOUR_MAP,
-    "savefig.dpi": 300,
+    "savefig.dpi": _DPI,
     # Journals refuse Type 3 fonts.
     "pdf.fonttype": 42,
 }
@@ -66,6 +68,11 @@ def new_figure(width: float = PAGE, height: float = 3.0) -> Figure:
 
 def save(figure: Figure, path: Path) -> None:
     """Write `path`, a .png, and the .pdf beside it."""
+    if engine := figure.get_layout_engine():
+        # Once for both files: savefig would lay each out, and draw it twice.
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     # Without its date, an unchanged figure is an unchanged file.
     for suffix, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         with atomic_write(path.with_suffix(f".{suffix}")) as temporary:
@@ -78,7 +85,7 @@ def integer_axis(axis: Axis) -> None:
 
 def label(setting: str) -> str:
     """A setting's symbol, for an axis or a legend."""
-    return SETTINGS[setting].label or setting.replace("_", " ")
+    return setting_of(setting).label or setting.replace("_", " ")
 
 
 def value_text(value: Any) -> str:
@@ -95,9 +102,4 @@ def describe(row: Any, settings: Sequence[str], separator: str = ", ") -> str:
 
 def pattern_text(row: Any) -> str:
     """Like "9 bubbles, square", from a table's row."""
-    noun = str(row["morphology"])
-    count, lattice = row.get(f"n_{noun}"), row.get("lattice", "other")
-    if noun not in ("bubbles", "holes") or count is None:
-        return noun
-    text = f"{count:.0f} {noun.removesuffix('s') if count == 1 else noun}"
-    return text if lattice == "other" else f"{text}, {lattice}"
+    return ranking.name(row)

@@ -37,21 +37,31 @@ def refine(scan: Scan, solve: Callable[[float], Branches], width: float) -> Scan
         scan[value] = solve(value)
 
 
-def changes(scan: Scan) -> Iterator[dict[str, Any]]:
-    """Each change, with its bracket. It `jumps` where a branch ends, and the energies never meet."""
+def changes(scan: Scan, ties: Mapping[float, float] = {}) -> Iterator[dict[str, Any]]:
+    """Each change, with its bracket. It `jumps` where a branch ends, and the energies never meet.
+
+    `ties` gives the sum of the errors at each value where the two lattices tie. A bracket that
+    ends on one is widened to where the gap outgrows them.
+    """
     for low, high in itertools.pairwise(sorted(value for value in scan if scan[value])):
         before, after = scan[low], scan[high]
         if _differ(before, after):
             (below, _), (above, _) = winners = _winner(before), _winner(after)
             share = _meeting(before, after)
+            at = low + (0.5 if share is None else share) * (high - low)
+            errors, ends = max(ties.get(low, 0.0), ties.get(high, 0.0)), [low, high]
+            if errors and share is not None:
+                reach = errors * (high - low) / abs(gap(after) - gap(before))
+                ends += [float(f"{at + side * reach:.6g}") for side in (-1, 1)]
             yield {
-                "at": float(f"{low + (0.5 if share is None else share) * (high - low):.6g}"),
-                "low": low,
-                "high": high,
+                "at": float(f"{at:.6g}"),
+                "low": max(min(ends), min(scan)),
+                "high": min(max(ends), max(scan)),
                 "below": below,
                 "above": above,
                 **{f"{lattice}_n_bubbles": count for lattice, count in winners},
                 "jumps": share is None,
+                "undecided": bool(errors),
             }
 
 

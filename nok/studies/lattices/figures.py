@@ -15,25 +15,29 @@ _ROWS = {"square": "square", "hexagonal": "hexagonal", "ground": "ground state"}
 def draw(step: Step, results: Path) -> None:
     minima, crossings, scan = (read_csv(results / name) for name in step.inputs)
     axis = step.arguments["axis"]
-    side = min(1.75, 6.0 / len(minima))
-    figure = style.new_figure(max(side * len(minima) + 1.0, 5.0), 3 * (side + 0.1) + 2.5)
-    above, below = figure.subfigures(2, squeeze=False, height_ratios=[3 * (side + 0.1), 2.5]).flat
-    panels = above.subplots(3, len(minima), sharex=True, sharey=True, squeeze=False)
     files = minima[[f"{name}_file" for name in _ROWS]].stack().dropna()
     pictures = {file: fields.load_field(results / file) for file in files}
+    side = min(1.75, 6.0 / len(minima))
+    shape, alike = fields.proportion([*pictures.values()]), fields.alike([*pictures.values()])
+    height = 3 * ((side - 0.35) * shape + 0.45)
+    figure = style.new_figure(max(side * len(minima) + 1.0, 5.0), height + 2.5)
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=[height, 2.5]).flat
+    panels = above.subplots(3, len(minima), sharex=alike, sharey=alike, squeeze=False)
     scale = fields.shared_scale(list(pictures.values()))
     for column, (_, row) in zip(panels.T, minima.iterrows(), strict=True):
         for panel, (name, words) in zip(column, _ROWS.items(), strict=True):
             heading = style.describe(row, [axis]) + "\n" if name == "square" else ""
             if pd.isna(row[f"{name}_file"]):
-                panel.set(box_aspect=1, title=heading + words)
+                panel.set(box_aspect=shape, title=heading + words)
                 panel.text(0.5, 0.5, "none is stable", ha="center", transform=panel.transAxes)
                 continue
             fields.draw_field(panel, pictures[row[f"{name}_file"]], scale)
             count = row["n_star" if name == "ground" else f"{name}_n_bubbles"]
             text = f"{words}, {count:.0f}\n$E$ = {row[f'{name}_energy']:.7g}"
+            if row["ground_undecided" if name == "ground" else "undecided"]:
+                text += "\nranking undecided"
             panel.set_title(heading + text, fontsize=7.5)
-    for panel in panels.flat:
+    for panel in panels.flat if alike else ():
         panel.label_outer()
     fields.colour_bar(above, panels.ravel(), scale, shrink=0.5, pad=0.02)
     _draw_branches(below.subplots(), scan, crossings, axis)
@@ -50,8 +54,12 @@ def _draw_branches(panel: Axes, scan: pd.DataFrame, crossings: pd.DataFrame, axi
         panel.plot(
             above[lattice, count], look, color=colour, ms=3.5, lw=0.9, label=f"{lattice}, {count}"
         )
-    for value, jumps in zip(crossings[axis], crossings["jumps"], strict=True):
+    for _, row in crossings.iterrows():
+        value, jumps = row[axis], row["jumps"]
         name = f"{'jump' if jumps else 'crossing'} at {value:.3g}"
+        if row["undecided"]:
+            name += ", undecided"
+            panel.axvspan(row["low"], row["high"], color="0.9", linewidth=0, zorder=0)
         panel.axvline(value, color="0.6", ls=":" if jumps else "-", lw=0.7, zorder=0, label=name)
     panel.set_yscale("symlog", linthresh=0.01, linscale=0.5)
     panel.set(xlabel=style.label(axis), ylabel="above the lowest lattice, in %")

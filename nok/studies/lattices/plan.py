@@ -1,8 +1,9 @@
 """The `lattices` kind: the best square and hexagonal minima of the box, and where they cross."""
 
-from nok.config.settings import LATTICE_STARTS, SETTINGS, Setting
+from nok.config.settings import LATTICE_STARTS, Setting
 from nok.config.values import Real
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.planning import axes_but, figure_step, is_continuous, levels
+from nok.studies.study import Kind, Step, Study, table_files
 
 MAX_VALUES = 8
 
@@ -15,7 +16,8 @@ def steps(study: Study) -> list[Step]:
     )
     minima, crossing = table_files(study.name), table_files(f"{study.name}_crossing")
     runs, scan = f"{study.name}/starts.csv", f"{study.name}/scan.csv"
-    figure = figure_files(study.name)
+    figure = {study.name: "Square and hexagonal minima, and the energy of each branch."}
+    drawn = minima[0], crossing[0], scan
     return [
         Step(
             name="minima",
@@ -38,14 +40,7 @@ def steps(study: Study) -> list[Step]:
             solves=starts[0],
             solve_count=10 * len(study.points),
         ),
-        Step(
-            name="figure",
-            call="nok.studies.lattices.figures:draw",
-            outputs=figure,
-            inputs=(minima[0], crossing[0], scan),
-            arguments={"axis": axis},
-            captions={figure[0]: "Square and hexagonal minima, and the energy of each branch."},
-        ),
+        figure_step("figure", "nok.studies.lattices.figures:draw", figure, drawn, axis=axis),
     ]
 
 
@@ -54,14 +49,14 @@ def _axis(study: Study) -> str:
         if point.method != "relax" or point.initial != "square":
             key = "method" if point.method != "relax" else "initial"
             raise study.error(key, "kind: lattices chooses this itself; drop this setting.")
-    axes = [axis for axis in study.axes if axis not in ("count", "seed")]
-    if len(axes) != 1 or not isinstance(SETTINGS[axes[0]].type, Real):
+    axes = axes_but(study, "count", "seed")
+    if len(axes) != 1 or not is_continuous(study, axes[0]):
         raise study.error(
             "kind",
             "lattices needs one continuous axis beside count, like alpha: [0, 1, 2]; "
             f"this study's are: {', '.join(axes) or 'none'}.",
         )
-    if len({getattr(point, axes[0]) for point in study.points}) > MAX_VALUES:
+    if len(levels(study, axes[0])) > MAX_VALUES:
         raise study.error(axes[0], f"up to {MAX_VALUES} values are drawn; split the study.")
     return axes[0]
 

@@ -7,14 +7,17 @@ from typing import Any
 import pandas as pd
 
 from nok.config.settings import LATTICE_STARTS
+from nok.storage.netcdf import Header
 from nok.studies.lattices import crossings
 from nok.studies.study import Step
+from nok.studies.tables import ranking
 from nok.studies.tables.inputs import solved_headers
 from nok.studies.tables.optimal import optimal_table
 from nok.studies.tables.points import points_table, read_headers
 from nok.studies.tables.writing import write_csv, write_table
 
-_BEST = ("n_bubbles", "energy", "psi4", "psi6", "file")
+_BEST = ("n_bubbles", "energy", "energy_error", "psi4", "psi6", "file")
+_GROUND = ("morphology", "lattice", "energy", "energy_error", "undecided", "file")
 _MINIMA = {
     "square_n_bubbles": "square",
     "square_energy": "$E$",
@@ -35,8 +38,8 @@ def best_of_each(runs: pd.DataFrame) -> dict[str, Any]:
     """
     row: dict[str, Any] = {}
     for name in LATTICE_STARTS:
-        best = _minima(runs, name).head(1)
-        row |= {f"{name}_{key}": best[key].iloc[0] if len(best) else None for key in _BEST}
+        best = next(iter(_minima(runs, name).head(1).to_dict("records")), {})
+        row |= {f"{name}_{key}": best.get(key) for key in _BEST}
     gap = crossings.gap(_branches(runs))
     return row | {"gap": gap, "lower": None if math.isnan(gap) else LATTICE_STARTS[gap < 0]}
 
@@ -49,44 +52,74 @@ def write_minima(step: Step, results: Path) -> None:
     for _, ground in grounds.sort_values(axis).iterrows():
         own = runs[runs[axis] == ground[axis]]
         row = {axis: ground[axis], **best_of_each(own), "n_star": ground["n_star"]}
-        row |= {f"ground_{key}": ground[key] for key in ("morphology", "lattice", "energy", "file")}
-        rows.append(row | {"note": _doubts(own, ground)})
-    whole = ["n_star", *(f"{name}_n_bubbles" for name in LATTICE_STARTS)]
+        row |= {f"ground_{key}": ground[key] for key in _GROUND}
+        lower, close = _tie(own, headers)
+        notes = filter(None, [_doubts(own, ground), ranking.doubt(lower, close)])
+        rows.append(row | ranking.verdict(lower, close) | {"note": "; ".join(notes)})
+    whole = ["n_star", "deciding_grid", *(f"{name}_n_bubbles" for name in LATTICE_STARTS)]
     table = pd.DataFrame(rows).astype(dict.fromkeys(whole, "Int64"))
     notes = ["note"] if table["note"].any() else []
-    write_table(table, results / step.outputs[0], headers=_MINIMA, columns=[axis, *_MINIMA, *notes])
+    write_table(
+        table,
+        results / step.outputs[0],
+        headers=_MINIMA,
+        widths=dict.fromkeys(notes, "7cm"),
+        columns=[axis, *_MINIMA, *notes],
+    )
     write_csv(runs, results / step.outputs[2])
 
 
 def write_crossings(step: Step, results: Path) -> None:
     """A row for each change of the lower lattice, and a table of every minimum on the way."""
     axis = step.arguments["axis"]
+    found: dict[float, pd.DataFrame] = {}
+    ties, grids = {}, {}
 
     def solve(value: float) -> crossings.Branches:
         points = list(dict.fromkeys(start.replace(**{axis: value}) for start in step.points))
-        return _branches(points_table(points, solved_headers(points, step, results)))
+        headers = solved_headers(points, step, results)
+        runs = points_table(points, headers)
+        found[value] = _lowest(runs).assign(**{axis: value})
+        lower, close = _tie(runs, headers)
+        if close:
+            ties[value] = ranking.resolution(lower, *close)
+            grids[value] = ranking.deciding_grid(lower, *close)
+        return _branches(runs)
 
     given = {value: solve(value) for value in {getattr(point, axis) for point in step.points}}
     scan = crossings.refine(given, solve, step.arguments["precision"] * (max(given) - min(given)))
-    table = pd.DataFrame(crossings.changes(scan), columns=["at", *_CROSSINGS])
-    headers = {"low": "from", "high": "to", **_MINIMA}
-    formats = dict.fromkeys([axis, "low", "high"], ".4g")
+    table = pd.DataFrame(crossings.changes(scan, ties), columns=["at", *_CROSSINGS, "undecided"])
+    needed = pd.Series(grids, dtype=float).sort_index()
+    table["deciding_grid"] = [needed.loc[row.low : row.high].max() for row in table.itertuples()]
     write_table(
-        table.rename(columns={"at": axis}),
+        table.astype({"deciding_grid": "Int64"}).rename(columns={"at": axis}),
         results / step.outputs[0],
-        headers=headers,
-        formats=formats,
+        headers={"low": "from", "high": "to", **_MINIMA},
+        formats=dict.fromkeys([axis, "low", "high"], ".4g"),
+        columns=[axis, *_CROSSINGS, *(ranking.UNDECIDED if table["undecided"].any() else [])],
     )
-    rows = [(value, *key, energy) for value, found in scan.items() for key, energy in found.items()]
-    write_csv(
-        pd.DataFrame(rows, columns=[axis, "lattice", "n_bubbles", "energy"]),
-        results / step.outputs[2],
-    )
+    minima = pd.concat([found[value] for value in scan])
+    columns = [axis, "lattice", "n_bubbles", "energy", "energy_error"]
+    write_csv(minima[columns], results / step.outputs[2])
+
+
+def _tie(
+    runs: pd.DataFrame, headers: dict[str, Header]
+) -> tuple[ranking.State, list[ranking.State]]:
+    """The lower of the two lattices' lowest minima, and the other if it ties with it."""
+    files = [file for name in LATTICE_STARTS for file in _minima(runs, name)["file"].head(1)]
+    lower, *other = sorted((headers[file].attributes for file in files), key=ranking.rank) or [{}]
+    return lower, [rival for rival in other if ranking.tied(lower, rival)]
 
 
 def _branches(runs: pd.DataFrame) -> crossings.Branches:
-    minima = pd.concat([_minima(runs, name) for name in LATTICE_STARTS])
-    return dict(minima.groupby(["lattice", "n_bubbles"])["energy"].min().items())
+    return dict(_lowest(runs).set_index(["lattice", "n_bubbles"])["energy"].items())
+
+
+def _lowest(runs: pd.DataFrame) -> pd.DataFrame:
+    """The lowest minimum of each lattice and count."""
+    minima, branch = pd.concat(_minima(runs, n) for n in LATTICE_STARTS), ["lattice", "n_bubbles"]
+    return minima.drop_duplicates(branch).sort_values(branch)
 
 
 def _minima(runs: pd.DataFrame, lattice: str) -> pd.DataFrame:

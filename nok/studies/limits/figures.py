@@ -8,12 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nok.studies.figures import style
-from nok.studies.figures.curves import place
+from nok.studies.figures import panels, style
+from nok.studies.figures.curves import mark_doubts, place
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
-
-_PANELS = 12
 
 
 def draw(step: Step, results: Path) -> None:
@@ -36,6 +34,7 @@ def _counts(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
     if doubtful.any():
         label = r"$\bar N$ not established"
         panel.plot(x[doubtful], limits["n_max"][doubtful], "kx", ms=9, label=label)
+    mark_doubts(panel, limits.assign(at=x), "at", "n_bar")
     panel.set_ylabel("number of bubbles")
     panel.margins(y=0.15)
     style.integer_axis(panel.yaxis)
@@ -61,6 +60,7 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
         if pd.notna(gamma):
             text = f"{count:.0f}"
             panel.annotate(text, (at, gamma), (-9, 6), textcoords="offset points", size=7)
+    mark_doubts(panel, limits.assign(at=x), "at", "gamma_star")
     panel.set_ylabel(style.label("gamma"))
     panel.margins(y=0.1)
     found = limits["gamma_end"].notna().any()
@@ -71,35 +71,28 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
 
 def _scans(scan: pd.DataFrame, limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
     """N* at every γ solved, a panel per scan, with the last plateau shaded."""
-    parts = [part for _, part in scan.groupby(axes, sort=False, dropna=False)] if axes else [scan]
-    shown = min(len(parts), _PANELS)
-    columns = min(3, shown)
-    rows = -(-shown // columns)
-    figure = style.new_figure(style.PAGE if shown > 1 else 5.0, 1.0 + 1.6 * rows)
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    handles = {}
-    for panel, part, (_, row) in zip(panels, parts, limits.iterrows(), strict=False):
+    figure, parts = panels.facets(
+        panels.groups(scan, axes),
+        height=1.6,
+        margin=1.0,
+        xlabel=style.label("gamma"),
+        sharex=True,
+        sharey=True,
+    )
+    for (panel, part), (_, row) in zip(parts, limits.iterrows(), strict=False):
         if pd.notna(row["gamma_star"]):
-            span = panel.axvspan(row["gamma_star"], row["gamma_end"], color="0.9", linewidth=0)
-            handles["last plateau"] = span
+            ends = row["gamma_star"], row["gamma_end"]
+            panel.axvspan(*ends, color="0.9", linewidth=0, label="last plateau")
         for morphology, same in part.groupby("morphology"):
             marker = style.MARKERS.get(str(morphology), "o")
             colour = style.COLOURS[0 if morphology == "bubbles" else 1]
-            (handles[str(morphology)],) = panel.plot(
-                same["gamma"], same["n_star"], marker, color=colour, ms=3
-            )
+            panel.plot(same["gamma"], same["n_star"], marker, color=colour, ms=3, label=morphology)
+        mark_doubts(panel, part, "gamma", "n_star")
         panel.set_title(style.describe(row, axes))
         style.integer_axis(panel.yaxis)
         panel.locator_params(nbins=5)
-    for panel in panels[shown:]:
-        panel.remove()
-    if len(parts) > shown:
-        figure.suptitle(f"The first {shown} of {len(parts)} scans")
-    for panel in panels[shown - columns : shown]:
-        panel.set_xlabel(style.label("gamma"))
-        panel.tick_params(labelbottom=True)
     figure.supylabel("$N^*$")
-    figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=5)
+    panels.shared_legend(figure, figure.axes, 5)
     return figure
 
 

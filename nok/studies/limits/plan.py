@@ -4,12 +4,13 @@ from collections import defaultdict
 
 from nok.config.settings import Point, Setting
 from nok.config.values import Real
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.planning import axes_but, figure_step
+from nok.studies.study import Kind, Step, Study, table_files
 from nok.studies.sweep.plan import tables_step
 
 
 def steps(study: Study) -> list[Step]:
-    axes = [axis for axis in study.axes if axis not in ("gamma", "seed")]
+    axes = axes_but(study, "gamma", "seed")
     scans: dict[tuple[object, ...], list[Point]] = defaultdict(list)
     for point in study.points:
         scans[tuple(getattr(point, axis) for axis in axes)].append(point)
@@ -35,8 +36,8 @@ def steps(study: Study) -> list[Step]:
         f"Where the last count first wins, where its last plateau begins, and where it ends{against}.",
     ]
     tables = [table_files(stem) for stem in stems]
-    figures = [figure_files(stem) for stem in (*stems, f"{study.name}_scan")]
     scan_caption = "The ground state at every gamma that was solved."
+    figures = dict(zip(stems, captions, strict=True)) | {f"{study.name}_scan": scan_caption}
     return [
         tables_step(study),
         *refinements,
@@ -48,13 +49,8 @@ def steps(study: Study) -> list[Step]:
             arguments={"axes": axes},
             captions={scan: scan_caption, tables[0][0]: captions[0], tables[1][0]: captions[1]},
         ),
-        Step(
-            name="figures",
-            call="nok.studies.limits.figures:draw",
-            outputs=tuple(file for pair in figures for file in pair),
-            inputs=(scan, tables[0][0]),
-            arguments={"axes": axes},
-            captions=dict(zip((f[0] for f in figures), [*captions, scan_caption], strict=True)),
+        figure_step(
+            "figures", "nok.studies.limits.figures:draw", figures, (scan, tables[0][0]), axes=axes
         ),
     ]
 

@@ -7,26 +7,31 @@ step that matters lies, or could hide, between two of them.
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 Kind = tuple[str, int]
 
 
 class Branch(NamedTuple):
-    """The energy of one morphology and count, and its derivative by γ."""
+    """The energy of one morphology and count, its derivative by γ, and its error."""
 
     energy: float
     slope: float
+    error: float = 0.0
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The ground state at one γ, among its rivals. `winner` is None if no search converged."""
+    """The ground state at one γ, among its rivals. `winner` is None if no search converged.
+
+    `contenders` are the rivals that tie with the winner, each with the grid that would decide.
+    """
 
     gamma: float
     winner: Kind | None
     branches: Mapping[Kind, Branch]
+    contenders: Mapping[Kind, int | None] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -40,7 +45,7 @@ class Sample:
         return rival.energy - winner.energy + (rival.slope - winner.slope) * (gamma - self.gamma)
 
 
-class _Landmarks(NamedTuple):
+class Landmarks(NamedTuple):
     """Among ordered samples: the first with N̄, the last plateau's first, and its last."""
 
     first: int
@@ -54,73 +59,30 @@ def refine(
     """Add samples until every step that matters is bracketed to the relative `precision`."""
     known = {sample.gamma: sample for sample in samples}
     while True:
-        wanted = (g for g in _wanted(_usable(known.values()), precision) if g not in known)
+        wanted = (g for g in _wanted(usable(known.values()), precision) if g not in known)
         if (gamma := next(wanted, None)) is None:
             return [known[gamma] for gamma in sorted(known)]
         known[gamma] = solve(gamma)
 
 
-def summarise(samples: Iterable[Sample], precision: float) -> dict[str, Any]:
-    """N̄, the largest N*, and γ*, γ_first and γ_end with their brackets.
-
-    What the scan does not establish is None, and `note` says why.
-    """
-    samples = list(samples)
-    usable = _usable(samples)
-    marks = _landmarks(usable)
-    row: dict[str, Any] = {"n_bar": None, "n_max": max((s.count for s in usable), default=None)}
-    steps: dict[str, int] = {}
-    doubts = []
-    if marks is None:
-        doubts.append("no ground state of the scan has bubbles")
-    elif marks.last == len(usable) - 1:
-        doubts.append(f"bubbles still win at gamma = {usable[-1].gamma:g}; scan further")
-    else:
-        row["n_bar"] = usable[marks.last].count
-        steps = {"gamma_star": marks.star, "gamma_first": marks.first, "gamma_end": marks.last + 1}
-        if usable[0].count >= row["n_bar"]:
-            doubts.append(f"N* is already {usable[0].count} where the scan starts; start lower")
-            steps["gamma_first"] = 0
-    for name in ("gamma_star", "gamma_first", "gamma_end"):
-        index = steps.get(name, 0)
-        row |= dict.fromkeys([name, f"{name}_low", f"{name}_high"])
-        if index:
-            low, high = usable[index - 1], usable[index]
-            row |= {
-                name: _crossing(low, high),
-                f"{name}_low": low.gamma,
-                f"{name}_high": high.gamma,
-            }
-            if high.gamma > low.gamma * (1 + precision):
-                doubts.append(f"the bracket of {name} is wider than asked")
-    failed = [f"{sample.gamma:g}" for sample in samples if sample.winner is None]
-    if failed:
-        doubts.append(f"no search converged at gamma = {', '.join(failed)}")
-    after = usable[steps["gamma_end"]].winner if steps else None
-    return row | {
-        "established": row["n_bar"] is not None and not failed,
-        "next_phase": after[0] if after else None,
-        "note": "; ".join(doubts),
-    }
-
-
-def _usable(samples: Iterable[Sample]) -> list[Sample]:
+def usable(samples: Iterable[Sample]) -> list[Sample]:
+    """The samples that have a winner, in order."""
     return sorted((sample for sample in samples if sample.winner), key=lambda s: s.gamma)
 
 
-def _landmarks(samples: list[Sample]) -> _Landmarks | None:
+def landmarks(samples: list[Sample]) -> Landmarks | None:
     counts = [sample.count for sample in samples]
     if not any(counts):
         return None
     star = last = max(index for index, count in enumerate(counts) if count)
     while star and counts[star - 1] == counts[last]:
         star -= 1
-    return _Landmarks(counts.index(counts[last]), star, last)
+    return Landmarks(counts.index(counts[last]), star, last)
 
 
 def _wanted(samples: list[Sample], precision: float) -> Iterator[float]:
     """Values of γ that could change the summary, from the top, since N̄ decides what matters."""
-    marks = _landmarks(samples)
+    marks = landmarks(samples)
     if marks is None or marks.last == len(samples) - 1:
         return
     n_bar, n_max = samples[marks.last].count, max(sample.count for sample in samples)
@@ -157,13 +119,13 @@ def _splits(low: Sample, high: Sample, precision: float) -> Iterator[float]:
     step = 1 + 0.9 * precision
     middle = math.sqrt(low.gamma * high.gamma)
     margin = max(step, (high.gamma / low.gamma) ** 0.1)
-    guess = min(max(_crossing(low, high), low.gamma * margin), high.gamma / margin)
+    guess = min(max(crossing(low, high), low.gamma * margin), high.gamma / margin)
     digits = 2 - math.floor(math.log10(precision))
     for gamma in (guess if low.gamma * step**2 < high.gamma else middle, middle):
         yield float(f"{gamma:.{digits}g}")
 
 
-def _crossing(low: Sample, high: Sample) -> float:
+def crossing(low: Sample, high: Sample) -> float:
     """Where the two winners' energies cross, as far as the samples tell."""
     assert low.winner and high.winner
     # The energy of the upper winner above the lower one's at both ends. An end where only one of

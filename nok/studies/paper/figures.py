@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nok.studies.figures import style
-from nok.studies.figures.curves import DOUBT
+from nok.studies.figures.curves import DOUBT, mark_doubts
+from nok.studies.figures.panels import shared_legend
 from nok.studies.paper import published
 from nok.studies.spread.figures import spread_figure
 from nok.studies.study import Step
@@ -35,7 +36,7 @@ def draw_counts(step: Step, results: Path) -> None:
         panel.set_title(f"({letter}) {title}", loc="left")
         panel.set_ylabel(name)
         panel.grid(axis="y", linewidth=0.4, color="0.9")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    shared_legend(figure, panels, 4)
     style.save(figure, results / step.outputs[0])
 
 
@@ -67,6 +68,7 @@ def _draw_counts(
         panel.plot(same[axis], same[column], marker, color=_OURS, label=f"nok: {morphology}")
     if doubtful.any():
         panel.plot(table[axis][doubtful], table[column][doubtful], label="in doubt", **DOUBT)
+    mark_doubts(panel, table, axis, column)
     panel.set_xlabel(style.label(axis))
     panel.margins(y=0.1)
     style.integer_axis(panel.yaxis)

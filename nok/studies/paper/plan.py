@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from nok.config.values import show
 from nok.studies.paper import published
-from nok.studies.study import Step, Study, figure_files, table_files
+from nok.studies.planning import figure_step, levels
+from nok.studies.study import Step, Study, table_files
 from nok.studies.sweep.plan import candidates_steps
 
 Studies = Mapping[str, Study]
@@ -15,14 +16,17 @@ RIVAL_STARTS = 3
 
 
 def all_steps(studies: Studies) -> list[Step]:
-    table = table_files("claims")
+    table, tally = table_files("claims"), table_files("claims_tally")
     return [
         Step(
             name="claims",
             call="nok.studies.paper.claims.rules:join",
-            outputs=table,
+            outputs=(*table, *tally),
             inputs=tuple(_claims_file(part) for part in PARTS),
-            captions={table[0]: "Every number and claim of the paper's section 5, with a verdict."},
+            captions={
+                table[0]: "Every number and claim of the paper's section 5, with a verdict.",
+                tally[0]: "How many verdicts of each sort, with the tests counted apart.",
+            },
         )
     ]
 
@@ -56,16 +60,14 @@ def counts_steps(studies: Studies) -> list[Step]:
     tables = {name: f"{name}/optimal.csv" for name in (*sweeps, "n_star_local")}
     tables |= {"n_bar": _table("n_bar_alpha"), "scan": "n_bar/scan.csv"}
     rivals = _rivals("counts", studies["n_star_gamma"], tables)
-    figure = figure_files("paper_counts")
     return [
         rivals,
         _claims("counts", studies, tables | {"rivals": rivals.outputs[0]}),
-        Step(
-            name="figure",
-            call="nok.studies.paper.figures:draw_counts",
-            outputs=figure,
-            inputs=tuple(tables[name] for name in (*sweeps, "n_bar")),
-            captions={figure[0]: "N*(γ), N*(α), N̄(α) and γ*(α), beside the paper's values."},
+        figure_step(
+            "figure",
+            "nok.studies.paper.figures:draw_counts",
+            {"paper_counts": "N*(γ), N*(α), N̄(α) and γ*(α), beside the paper's values."},
+            [tables[name] for name in (*sweeps, "n_bar")],
         ),
         *(
             step
@@ -79,16 +81,14 @@ def horizon_steps(studies: Studies) -> list[Step]:
     tables = {name: f"{name}/optimal.csv" for name in studies}
     spreads = {f"{name}_starts": _table(name) for name in studies}
     rivals = _rivals("horizon", studies["horizon_gaussian"], tables)
-    figure = figure_files("paper_horizon")
     return [
         rivals,
         _claims("horizon", studies, tables | spreads | {"rivals": rivals.outputs[0]}),
-        Step(
-            name="figure",
-            call="nok.studies.paper.figures:draw_horizon",
-            outputs=figure,
-            inputs=(_table("horizon_gaussian"), _table("horizon_power")),
-            captions={figure[0]: "Ground states against δ, and the counts of random starts."},
+        figure_step(
+            "figure",
+            "nok.studies.paper.figures:draw_horizon",
+            {"paper_horizon": "Ground states against δ, and the counts of random starts."},
+            (_table("horizon_gaussian"), _table("horizon_power")),
         ),
     ]
 
@@ -128,7 +128,7 @@ def _check(study: Study) -> None:
     needs = published.COMMON | published.SETTINGS[study.name]
     mend = "undo the change, or ask for the study by its own name."
     for key, wanted in needs.items():
-        values = {getattr(point, key) for point in study.points}
+        values = set(levels(study, key))
         if isinstance(wanted, list) and (len(values) < 2 or not values >= set(wanted)):
             which = ", ".join(map(show, wanted)) or "several values"
             raise study.error(key, f"the comparison with the paper needs {which}; {mend}")

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from nok.config.settings import SETTINGS, Point
+from nok.config.settings import Point
 from nok.storage.netcdf import read_header
 from nok.studies.paper import published
 from nok.studies.study import Step
+from nok.studies.tables import ranking
 from nok.studies.tables.inputs import named_tables, solved_headers
-from nok.studies.tables.points import points_table
 from nok.studies.tables.writing import write_table
 
 _HEADERS = {
@@ -24,6 +24,7 @@ _HEADERS = {
     "energy": "$E$",
     "stable": "stable",
     "energy_gap": r"$\Delta E$",
+    "undecided": "undecided",
     "ended_as": "starts end as",
 }
 
@@ -35,7 +36,9 @@ def write_rivals(step: Step, results: Path) -> None:
         for name, value, count, ground in _disagreements(named_tables(step, results))
     ]
     write_table(
-        pd.DataFrame(rows, columns=[*_HEADERS, "file"]),
+        pd.DataFrame(
+            rows, columns=[*_HEADERS, "energy_error", "rival_error", "deciding_grid", "file"]
+        ),
         results / step.outputs[0],
         headers=_HEADERS,
         formats={"energy_gap": ".2e", "n_star": ".0f"},
@@ -68,20 +71,21 @@ def _on_the_plateau(limits: pd.Series, scan: pd.DataFrame) -> pd.Series | None:
 
 def _compare(ground: pd.Series, count: int, step: Step, results: Path) -> dict[str, Any]:
     stored = read_header(results / ground["file"]).attributes
-    point = Point.parse({name: stored[name] for name in SETTINGS if stored[name] is not None})
+    winner, point = stored | {"energy_error": ground["energy_error"]}, Point.from_stored(stored)
     start = {"method": "relax", "initial": "packed", "count": count}
     starts = [point.replace(**start, seed=seed) for seed in range(step.arguments["starts"])]
-    runs = points_table(starts, solved_headers(starts, step, results))
-    kept = runs["converged"] & (runs["morphology"] == "bubbles") & (runs["n_bubbles"] == count)
-    row = {name: ground[name] for name in ("gamma", "n_star", "morphology", "energy")}
-    row |= {"stable": kept.any(), "ended_as": ", ".join(sorted(set(runs.apply(_ending, axis=1))))}
-    if not kept.any():
+    headers = solved_headers(starts, step, results)
+    runs = [header.attributes | {"file": file} for file, header in headers.items()]
+    kept = [run for run in runs if run["converged"] and ranking.kind(run) == ("bubbles", count)]
+    row = dict(ground[["gamma", "n_star", "morphology", "energy", "energy_error"]])
+    row |= {"stable": bool(kept), "ended_as": ", ".join(sorted(set(map(_ending, runs))))}
+    row |= ranking.verdict(winner, ranking.contenders(winner, kept))
+    if not kept:
         return row
-    best = runs.loc[runs["energy"][kept].idxmin()]
-    return row | {"energy_gap": best["energy"] - ground["energy"], "file": best["file"]}
+    best = min(kept, key=ranking.rank)
+    gap = best["energy"] - ground["energy"]
+    return row | {"energy_gap": gap, "rival_error": ranking.error(best), "file": best["file"]}
 
 
-def _ending(run: pd.Series) -> str:
-    if not run["converged"]:
-        return "unconverged"
-    return f"{run['n_bubbles']} bubbles" if run["morphology"] == "bubbles" else run["morphology"]
+def _ending(run: ranking.State) -> str:
+    return ranking.pattern(*ranking.kind(run)) if run["converged"] else "unconverged"

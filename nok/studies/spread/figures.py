@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nok.studies.figures import fields, style
+from nok.studies.figures.panels import arrange, shared_legend
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
 
@@ -28,14 +28,13 @@ def spread_figure(
     results: Path,
 ) -> Figure:
     """Each setting's rows of a spread table, with a `published` count marked if there is one."""
-    columns = 4 if len(settings) in (4, 7, 8) or len(settings) > 9 else min(len(settings), 3)
-    rows = -(-len(settings) // columns)
-    side = min(2.1, 6.3 / columns)
-    figure = style.new_figure(max(side * columns + 0.7, 4), (side + 1.35) * rows + 0.3)
-    layout = figure.add_gridspec(2 * rows, columns, height_ratios=[side - 0.4, 0.8] * rows)
     pictures = [fields.load_field(results / part["ground_file"].iloc[0]) for part in settings]
+    rows, columns = arrange(len(settings), 4)
+    side = min(2.1, 6.3 / columns)
+    height = (side - 0.4) * fields.proportion(pictures)
+    figure = style.new_figure(max(side * columns + 0.7, 4), (height + 1.75) * rows + 0.3)
+    layout = figure.add_gridspec(2 * rows, columns, height_ratios=[height, 0.8] * rows)
     scale, panels = fields.shared_scale(pictures), []
-    handles: dict[object, Artist] = {}
     for index, (part, title, count, u) in enumerate(
         zip(settings, titles, published, pictures, strict=True)
     ):
@@ -44,13 +43,12 @@ def spread_figure(
         fields.draw_field(panels[-1], u, scale)
         first = part.iloc[0]
         ground = {"morphology": first["ground_morphology"], "n_bubbles": first["n_star"]}
-        panels[-1].set_title(f"{title}\nground state: {style.pattern_text(ground)}".strip())
-        bars = figure.add_subplot(layout[2 * row + 1, column])
-        _draw_counts(bars, part, count)
-        handles |= {artist.get_label(): artist for artist in bars.get_legend_handles_labels()[0]}
+        doubt = "\nranking undecided" if part["undecided"].any() else ""
+        panels[-1].set_title(f"{title}\nground state: {style.pattern_text(ground)}{doubt}".strip())
+        _draw_counts(figure.add_subplot(layout[2 * row + 1, column]), part, count)
     if any(u.ndim > 1 for u in pictures):
         fields.colour_bar(figure, panels, scale, shrink=0.9 / rows, pad=0.02)
-    figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=3)
+    shared_legend(figure, figure.axes, 3)
     return figure
 
 

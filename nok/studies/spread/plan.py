@@ -2,7 +2,8 @@
 
 from nok.config.settings import Setting
 from nok.config.values import Integer
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.planning import axes_but, figure_step
+from nok.studies.study import Kind, Step, Study, table_files
 from nok.studies.sweep.plan import tables_step
 
 MAX_SETTINGS = 12
@@ -24,8 +25,8 @@ def steps(study: Study) -> list[Step]:
         for seed in range(study.options["starts"])
     )
     ground = tables_step(study)
-    arguments = {"axes": [axis for axis in study.axes if axis != "seed"]}
-    table, figure = table_files(study.name), figure_files(study.name)
+    axes, table = axes_but(study, "seed"), table_files(study.name)
+    figure = {study.name: "Each ground state, above the counts that random starts reach."}
     return [
         ground,
         Step(
@@ -33,17 +34,10 @@ def steps(study: Study) -> list[Step]:
             call="nok.studies.spread.tables:write_spread",
             outputs=(*table, f"{study.name}/starts.csv"),
             points=(*study.points, *starts),
-            arguments=arguments,
+            arguments={"axes": axes},
             captions={table[0]: "How many random starts end in each pattern, and how far above."},
         ),
-        Step(
-            name="figure",
-            call="nok.studies.spread.figures:draw",
-            outputs=figure,
-            inputs=table[:1],
-            arguments=arguments,
-            captions={figure[0]: "Each ground state, above the counts that random starts reach."},
-        ),
+        figure_step("figure", "nok.studies.spread.figures:draw", figure, table[:1], axes=axes),
     ]
 
 

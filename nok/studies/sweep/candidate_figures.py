@@ -3,11 +3,9 @@
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from nok.studies.figures import style
-from nok.studies.figures.curves import MAX_PANELS
+from nok.studies.figures import curves, panels, style
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
 
@@ -20,27 +18,16 @@ def draw(step: Step, results: Path) -> None:
     table, axes = read_csv(results / step.inputs[0]), step.arguments["axes"]
     marked = dict(step.arguments["published"])
     table["above"] = 100 * table["energy_gap"] / (table["energy"] - table["energy_gap"]).abs()
-    parts = [p for _, p in table.groupby(axes, sort=False, dropna=False)] if axes else [table]
-    shown = parts[:MAX_PANELS]
-    columns = 4 if len(shown) in (4, 7, 8) else min(3, len(shown))
-    rows = -(-len(shown) // columns)
-    figure = style.new_figure(style.PAGE if len(shown) > 1 else 5.0, 0.9 + 1.7 * rows)
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-    handles: dict[object, Artist] = {}
-    for panel, part in zip(panels, shown, strict=False):
+    figure, parts = panels.facets(
+        panels.groups(table, axes), height=1.7, widest=4, xlabel="bubbles", sharey=True
+    )
+    for panel, part in parts:
         _draw_setting(panel, part, marked.get(part[axes[0]].iloc[0]) if marked else None)
         panel.set_title(style.describe(part.iloc[0], axes))
-        handles |= {artist.get_label(): artist for artist in panel.get_legend_handles_labels()[0]}
-    for panel in panels[len(shown) :]:
-        panel.remove()
-    for panel in panels[len(shown) - columns : len(shown)]:
-        panel.set_xlabel("bubbles")
-    if len(parts) > len(shown):
-        figure.suptitle(f"The first {len(shown)} of {len(parts)} settings")
-    panels[0].set_yscale("symlog", linthresh=_LINEAR, linscale=0.5)
-    panels[0].set_ylim(-_LINEAR, max(2 * table["above"].max(), 1))
+    figure.axes[0].set_yscale("symlog", linthresh=_LINEAR, linscale=0.5)
+    figure.axes[0].set_ylim(-_LINEAR, max(2 * table["above"].max(), 1))
     figure.supylabel("energy above the ground state, in %")
-    figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=4)
+    panels.shared_legend(figure, figure.axes, 4)
     style.save(figure, results / step.outputs[0])
 
 
@@ -59,9 +46,9 @@ def _draw_setting(panel: Axes, part: pd.DataFrame, published: int | None) -> Non
         )
     for _, row in part[part["morphology"] != "bubbles"].iterrows():
         colour, dashes = _LEVELS[row["morphology"]]
-        panel.axhline(
-            row["above"], color=style.COLOURS[colour], ls=dashes, lw=1, label=row["morphology"]
-        )
+        name = row["morphology"] + (", undecided" if row["undecided"] else "")
+        panel.axhline(row["above"], color=style.COLOURS[colour], ls=dashes, lw=1, label=name)
+    curves.mark_doubts(panel, bubbles, "n_bubbles", "above")
     if published is not None:
         panel.axvline(published, color=style.COLOURS[1], lw=4, alpha=0.3, label="the paper's count")
     panel.margins(x=0.1)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from nok.config.settings import Point
 from nok.studies.study import Step
-from nok.studies.tables.optimal import SCREENING_ERROR
+from nok.studies.tables import ranking
+from nok.studies.tables.optimal import by_setting
 from nok.studies.tables.points import read_headers, settings_row
 from nok.studies.tables.writing import write_table
 
@@ -14,30 +14,39 @@ _HEADERS = {
     "morphology": "morphology",
     "n_bubbles": "bubbles",
     "energy": "$E$",
+    "energy_error": "error",
     "energy_gap": r"$\Delta E$",
     "ranked": "ranked",
+    "undecided": "undecided",
+    "deciding_grid": "deciding grid",
 }
 
 
 def write_candidates(step: Step, results: Path) -> None:
     """A row for each setting, morphology and count: its lowest state over the seeds."""
-    axes, headers = step.arguments["axes"], read_headers(step.points, results)
-    order: dict[Point, int] = {}
-    rows = []
-    for point in step.points:
-        cells, setting = settings_row(point), order.setdefault(point.replace(seed=0), len(order))
-        shared = {"setting": setting} | {axis: cells[axis] for axis in axes}
-        rows += [shared | candidate for candidate in headers[point.file].candidates]
-    table = pd.DataFrame(rows)
-    table["ranked"] = table["converged"].astype(bool)
-    # A ranked energy is preferred to a screened one that is lower only by its grid's error.
-    table["rank"] = table["energy"] + SCREENING_ERROR * table["energy"].abs() * ~table["ranked"]
-    kind = ["setting", "morphology", "n_bubbles"]
-    table = table.sort_values("rank", kind="stable").drop_duplicates(kind)
-    table["energy_gap"] = table["energy"] - table.groupby("setting")["energy"].transform("first")
+    axes, rows = step.arguments["axes"], []
+    for points in by_setting(step.points):
+        states = [
+            {"grid": points[0].grid, "grid_per_digit": header.attributes.get("grid_per_digit")}
+            | candidate
+            for header in read_headers(points, results).values()
+            for candidate in header.candidates
+        ]
+        lowest = ranking.lowest_of_each(states)
+        winner = next(iter(lowest.values()))
+        close = ranking.contenders(winner, lowest.values())
+        for _, state in sorted(lowest.items()):
+            rows.append(
+                {**settings_row(points[0]), **state, **ranking.verdict(winner, close, about=state)}
+                | {"energy_gap": state["energy"] - winner["energy"], "ranked": state["converged"]}
+            )
+    table = pd.DataFrame(rows, columns=[*axes, *_HEADERS])
     write_table(
-        table.sort_values(kind)[[*axes, *_HEADERS]],
+        table.astype({"ranked": bool, "deciding_grid": "Int64"}),
         results / step.outputs[0],
         headers=_HEADERS,
-        formats={"energy_gap": ".2e"},
+        formats={"energy_gap": ".2e", "energy_error": ".0e"},
+        columns=list(
+            table.columns[: None if table["undecided"].any() else -len(ranking.UNDECIDED)]
+        ),
     )

@@ -74,13 +74,16 @@ def _lowest(points: pd.DataFrame, optimal: pd.DataFrame) -> pd.DataFrame:
 def _with_insets(table: pd.DataFrame, axis: str, name: str, results: Path) -> Figure:
     figure = style.new_figure(style.PAGE, 3.9)
     count = min(len(table), MAX_INSETS)
-    layout = figure.add_gridspec(2, count, height_ratios=[min(1.3, 6.2 / count), 2.6])
+    layout = figure.add_gridspec(2, count)
     panel = figure.add_subplot(layout[1, :])
     curves.draw_curves(panel, table, table, axis, None, "count_shown")
     panel.set_ylabel(name)
     shown = _sample(table.assign(at=curves.place(panel, "x", table[axis])).sort_values("at"), count)
     pictures = [fields.load_field(results / file) for file in shown["file"]]
-    scale = fields.shared_scale(pictures)
+    scale, side = fields.shared_scale(pictures), min(1.3, 6.2 / count)
+    height = side * fields.proportion(pictures)
+    layout.set_height_ratios([height, 2.6])
+    figure.set_figheight(3.9 + height - side)
     for index, (u, (_, row)) in enumerate(zip(pictures, shown.iterrows(), strict=True)):
         inset = figure.add_subplot(layout[0, index])
         fields.draw_field(inset, u, scale, labelled=False)
@@ -113,7 +116,9 @@ def _gallery(table: pd.DataFrame, axes: Sequence[str], results: Path) -> Figure:
 def _doubt(row: Any, separator: str) -> str:
     if not row["converged"]:
         return f"{separator}unconverged: {row['status'].replace('_', ' ')}"
-    return f"{separator}an unconverged run is lower" if row.get("doubtful") else ""
+    if row.get("doubtful"):
+        return f"{separator}an unconverged run is lower"
+    return f"{separator}ranking undecided" if row.get("undecided") else ""
 
 
 def _sample(table: pd.DataFrame, limit: int) -> pd.DataFrame:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from nok.config.settings import Setting
 from nok.config.values import Flag
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.studies.planning import axes_but, figure_step
+from nok.studies.study import Kind, Step, Study, table_files
 
 
 def tables_step(study: Study) -> Step:
@@ -26,10 +27,14 @@ def tables_step(study: Study) -> Step:
 def steps(study: Study) -> list[Step]:
     tables = tables_step(study)
     points, optimal, _ = tables.outputs
-    axes = [axis for axis in study.axes if axis != "seed"]
+    axes = axes_but(study, "seed")
     against = f" against {', '.join(axes)}" if axes else ""
     digest = table_files(study.name)
-    counts, energy, gallery = (figure_files(study.name + s) for s in ("", "_energy", "_gallery"))
+    figures = {
+        study.name: f"Bubble count of the lowest converged state{against}.",
+        f"{study.name}_energy": f"Energy of the lowest converged state{against}.",
+        f"{study.name}_gallery": "The field u of the lowest state of each setting.",
+    }
     return [
         tables,
         Step(
@@ -40,17 +45,13 @@ def steps(study: Study) -> list[Step]:
             arguments={"axes": axes},
             captions={digest[0]: f"Bubble count, pattern and energy of the best state{against}."},
         ),
-        Step(
-            name="figures",
-            call="nok.studies.sweep.figures:draw",
-            outputs=(*counts, *energy, *gallery),
-            inputs=(points, optimal),
-            arguments={"axes": axes, "insets": study.options["insets"]},
-            captions={
-                counts[0]: f"Bubble count of the lowest converged state{against}.",
-                energy[0]: f"Energy of the lowest converged state{against}.",
-                gallery[0]: "The field u of the lowest state of each setting.",
-            },
+        figure_step(
+            "figures",
+            "nok.studies.sweep.figures:draw",
+            figures,
+            (points, optimal),
+            axes=axes,
+            insets=study.options["insets"],
         ),
         *([_history_step(study, points)] if any(p.method == "flow" for p in study.points) else []),
         *(candidates_steps(study, study.name) if study.options["candidates"] else []),
@@ -61,8 +62,8 @@ def candidates_steps(study: Study, name: str, published: Mapping[float, int] = {
     """The energy of each competing count, with a `published` count marked at values of the axis."""
     if any(point.method != "search" for point in study.points):
         raise study.error("method", "only a search has competing counts to show; use search.")
-    axes = [axis for axis in study.axes if axis != "seed"]
-    table, figure = table_files(f"{name}_candidates"), figure_files(f"{name}_candidates")
+    axes = axes_but(study, "seed")
+    table = table_files(f"{name}_candidates")
     return [
         Step(
             name=f"{study.name}_candidates",
@@ -72,27 +73,21 @@ def candidates_steps(study: Study, name: str, published: Mapping[float, int] = {
             arguments={"axes": axes},
             captions={table[0]: "The lowest energy found for each morphology and count."},
         ),
-        Step(
-            name=f"{study.name}_candidates_figure",
-            call="nok.studies.sweep.candidate_figures:draw",
-            outputs=figure,
-            inputs=table[:1],
-            arguments={"axes": axes, "published": list(published.items())},
-            captions={figure[0]: "How far each competing count lies above the ground state."},
+        figure_step(
+            f"{study.name}_candidates_figure",
+            "nok.studies.sweep.candidate_figures:draw",
+            {f"{name}_candidates": "How far each competing count lies above the ground state."},
+            table[:1],
+            axes=axes,
+            published=list(published.items()),
         ),
     ]
 
 
 def _history_step(study: Study, points: str) -> Step:
-    outputs = figure_files(f"{study.name}_history")
-    return Step(
-        name="history",
-        call="nok.studies.sweep.figures:draw_history",
-        outputs=outputs,
-        inputs=(points,),
-        arguments={"axes": study.axes},
-        captions={outputs[0]: "Energy against time along each flow."},
-    )
+    figure = {f"{study.name}_history": "Energy against time along each flow."}
+    call = "nok.studies.sweep.figures:draw_history"
+    return figure_step("history", call, figure, [points], axes=study.axes)
 
 
 KIND = Kind(

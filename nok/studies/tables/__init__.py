@@ -1,1 +1,1 @@
-"""Tables from the attributes of point files. Nothing here reads a field."""
+"""What the tables of every kind of study share."""

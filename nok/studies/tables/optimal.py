@@ -1,28 +1,34 @@
 """A row per setting: the lowest converged state over its seeds, and how far to trust it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from nok.config.settings import SETTINGS, Point
 from nok.storage.netcdf import Header
-from nok.studies.tables.points import settings_row
+from nok.studies.tables import ranking
+from nok.studies.tables.points import setting_names, settings_row
+from nok.studies.tables.ranking import State, kind, same
 
-GROUPED_BY = tuple(name for name in SETTINGS if name not in ("seed", "threads"))
+_PER_RUN = ("seed", "threads")
+GROUPED_BY = tuple(name for name in SETTINGS if name not in _PER_RUN)
 
 # Result column -> its long name.
 OPTIMAL = {
     "n_star": "bubble count of the lowest converged state",
     "energy": "energy of the lowest converged state",
+    "energy_error": "estimated discretisation error of that energy",
     "morphology": "morphology of the lowest converged state",
     "lattice": "lattice of the lowest converged state",
     "runner_up_n": "bubble count of the best rival with another count or morphology",
     "runner_up_morphology": "morphology of the runner-up",
     "runner_up_energy": "energy of the runner-up",
+    "runner_up_error": "estimated discretisation error of the runner-up's energy",
     "energy_gap": "energy of the runner-up above the winner",
     "runner_up_converged": "whether the runner-up was converged, not only screened",
+    **ranking.UNDECIDED,
     "seeds": "number of distinct runs",
     "seeds_converged": "runs that converged",
     "seeds_agree": "converged runs with the winner's morphology and count",
@@ -32,34 +38,38 @@ OPTIMAL = {
     "note": "reasons for doubt",
     "file": "point file of the winner, or of the lowest run if none converged",
 }
-_WHOLE = ("count", "max_steps", "record_every", "n_star", "runner_up_n", "unconverged_n")
-
-# Relative energies closer than this are one state, up to where the solver stopped.
-SAME_ENERGY = 1e-7
-# The relative error of an energy that was only screened, on a coarse grid.
-SCREENING_ERROR = 3e-4
+COUNTS = ("n_star", "runner_up_n", "unconverged_n", "deciding_grid")
+_TYPES = dict.fromkeys(("count", "max_steps", "record_every", *COUNTS), "Int64") | {
+    "runner_up_converged": "boolean",
+    "energy_error": "float",
+}
 
 Run = dict[str, Any]
 
 
-def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
-    # Keyed by file, since seeds that do not affect a point share one run and are no evidence.
-    groups: dict[tuple[Any, ...], dict[str, Header]] = defaultdict(dict)
+def by_setting(points: Iterable[Point]) -> list[list[Point]]:
+    """The points in groups that differ only by their seed."""
+    groups: dict[tuple[Any, ...], list[Point]] = defaultdict(list)
     for point in points:
-        cells = settings_row(point)
-        groups[tuple(cells[name] for name in GROUPED_BY)][point.file] = headers[point.file]
+        shared = point.settings() | dict.fromkeys(_PER_RUN)
+        groups[tuple(shared.values())].append(point)
+    return list(groups.values())
+
+
+def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
     rows = [
-        dict(zip(GROUPED_BY, setting, strict=True)) | _decide(runs)
-        for setting, runs in groups.items()
+        # Keyed by file, since seeds that do not affect a point share one run and are no evidence.
+        settings_row(group[0]) | _decide({point.file: headers[point.file] for point in group})
+        for group in by_setting(points)
     ]
-    table = pd.DataFrame(rows, columns=[*GROUPED_BY, *OPTIMAL])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"runner_up_converged": "boolean"})
+    settings = [name for name in setting_names(points) if name not in _PER_RUN]
+    return pd.DataFrame(rows, columns=[*settings, *OPTIMAL]).astype(_TYPES)
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
-    runs: list[Run] = sorted(
-        (h.attributes | {"file": file} for file, h in headers.items()), key=_rank
-    )
+    runs = [header.attributes | {"file": file} for file, header in headers.items()]
+    # A run that stopped early is as low as it stands: only a screened candidate is marked up.
+    runs.sort(key=_level)
     good = [run for run in runs if run["converged"]]
     bad = [run for run in runs if not run["converged"]]
     row: dict[str, Any] = {
@@ -70,45 +80,55 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
     if not good:
         return row | {
             "seeds_agree": 0,
+            "undecided": False,
             "unconverged_lower": True,
             "unconverged_n": bad[0]["n_bubbles"],
             "note": f"no seed converged ({_statuses(bad)})",
             "file": bad[0]["file"],
         }
+    alike = [run for run in good if kind(run) == kind(good[0])]
     # The first seed among equals, so that rounding does not choose the picture.
-    level = good[0]["energy"] + SAME_ENERGY * abs(good[0]["energy"])
-    equal = (run for run in good if run["energy"] <= level and _alike(run, good[0]))
-    best = min(equal, key=lambda run: run["seed"])
-    lower = bool(bad) and _rank(bad[0]) < best["energy"] - SAME_ENERGY * abs(best["energy"])
-    rivals = [*good, *(rival for header in headers.values() for rival in header.candidates)]
+    best = min((run for run in alike if same(run, good[0])), key=lambda run: run["seed"])
+    lower = bool(bad) and _level(bad[0]) < best["energy"] and not same(bad[0], best)
+    states = [*good, *(rival for header in headers.values() for rival in header.candidates)]
+    own = kind(best)
+    rivals = [state for state in states if kind(state) != own]
+    close = ranking.contenders(best, rivals) + _other_lattices(best, alike)
     row |= {
         "n_star": best["n_bubbles"],
-        **{name: best[name] for name in ("energy", "morphology", "lattice", "file")},
+        **{name: best.get(name) for name in ("energy", "energy_error", "morphology", "lattice")},
         **_runner_up(best, rivals),
-        "seeds_agree": sum(_alike(run, best) for run in good),
+        **ranking.verdict(best, close),
+        "seeds_agree": len(alike),
         "unconverged_lower": lower,
         "unconverged_n": bad[0]["n_bubbles"] if lower else None,
+        "file": best["file"],
     }
-    return row | {"note": _doubts(row, bad)}
+    doubts = [*_doubts(row, bad), ranking.doubt(best, close), _spread(best, alike[-1])]
+    return row | {"note": "; ".join(filter(None, doubts))}
 
 
 def _runner_up(best: Run, rivals: list[Run]) -> dict[str, Any]:
-    margin = SCREENING_ERROR * abs(best["energy"])
-    others = [rival for rival in rivals if not _alike(rival, best)]
-    if not others:
+    if not rivals:
         return {}
-    # A converged energy is preferred to a screened one that is lower only by its grid's error.
-    rival = min(others, key=lambda run: _rank(run) + (0 if run["converged"] else margin))
+    rival = min(rivals, key=ranking.rank)
     return {
         "runner_up_n": rival["n_bubbles"],
         "runner_up_morphology": rival["morphology"],
         "runner_up_energy": rival["energy"],
+        "runner_up_error": rival.get("energy_error"),
         "energy_gap": rival["energy"] - best["energy"],
         "runner_up_converged": bool(rival["converged"]),
     }
 
 
-def _doubts(row: dict[str, Any], bad: list[Run]) -> str:
+def _other_lattices(best: Run, alike: list[Run]) -> list[State]:
+    """Seeds that tie with the winner and have its count, but would change its `lattice`."""
+    others = (run for run in alike if run["lattice"] != best["lattice"] and not same(run, best))
+    return [run for run in others if ranking.tied(best, run)]
+
+
+def _doubts(row: dict[str, Any], bad: list[Run]) -> list[str]:
     doubts = []
     if bad:
         doubts.append(f"{len(bad)} of {row['seeds']} seeds did not converge ({_statuses(bad)})")
@@ -118,17 +138,19 @@ def _doubts(row: dict[str, Any], bad: list[Run]) -> str:
         doubts.append("the runner-up's energy is lower than the winner's")
     if row["seeds_agree"] < row["seeds_converged"]:
         doubts.append("seeds disagree")
-    return "; ".join(doubts)
+    return doubts
 
 
-def _rank(run: Run) -> float:
-    # The energy of a flow on its way to overflow says nothing, and NaN would upset the sorting.
-    meaningless = run.get("status") == "blew_up" or pd.isna(run["energy"])
-    return float("inf") if meaningless else float(run["energy"])
+def _spread(best: Run, highest: Run) -> str:
+    equilibria = ranking.known(best.get("energy_error"))
+    if not equilibria or same(best, highest) or ranking.tied(best, highest):
+        return ""
+    gap = highest["energy"] - best["energy"]
+    return f"seeds with the winner's count end in different minima, up to {gap:.1e} higher"
 
 
-def _alike(one: Run, other: Run) -> bool:
-    return all(one[name] == other[name] for name in ("morphology", "n_bubbles"))
+def _level(run: Run) -> float:
+    return ranking.rank(run | {"converged": True})
 
 
 def _statuses(runs: list[Run]) -> str:

@@ -9,10 +9,12 @@ import pandas as pd
 from nok.config.settings import SETTINGS, Point
 from nok.config.values import show
 from nok.storage.netcdf import Header, read_header
+from nok.studies.tables.errors import with_errors
 
 # Result column -> its long name.
 RESULTS = {
     "energy": "energy",
+    "energy_error": "estimated discretisation error of the energy",
     "residual": "residual at the last step",
     "converged": "whether the solver met its stopping rule",
     "status": "why the solver stopped",
@@ -35,13 +37,21 @@ _WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes
 
 def read_headers(points: Iterable[Point], results: Path) -> dict[str, Header]:
     """The header of each distinct file, by its relative path."""
-    files = dict.fromkeys(point.file for point in points)
-    return {file: read_header(results / file) for file in files}
+    return {
+        file: with_errors(read_header(results / file), point, results)
+        for file, point in {point.file: point for point in points}.items()
+    }
 
 
 def settings_row(point: Point) -> dict[str, Any]:
     """A point's settings as table cells."""
     return point.settings() | {"snapshots": show(point.snapshots) if point.snapshots else None}
+
+
+def setting_names(points: Iterable[Point]) -> list[str]:
+    """nok's own settings, then the arguments of these points' kernels."""
+    further = {name: None for point in points for name, _ in point.kernel_values}
+    return list(dict.fromkeys([*SETTINGS, *further]))
 
 
 def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
@@ -51,5 +61,5 @@ def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Data
         stored = headers[point.file].attributes
         outcome = {name: stored.get(name) for name in ("threads", *RESULTS)}
         rows.append(settings_row(point) | outcome | {"file": point.file})
-    table = pd.DataFrame(rows, columns=[*SETTINGS, *RESULTS])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64"))
+    table = pd.DataFrame(rows, columns=[*setting_names(points), *RESULTS])
+    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"energy_error": float})

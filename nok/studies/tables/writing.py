@@ -1,5 +1,6 @@
 """The one writer of tables: CSV with every digit, and LaTeX for reading."""
 
+import functools
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -95,6 +96,7 @@ def write_table(
         temporary.write_text(_latex(shown, headers, formats, widths), encoding="utf-8")
 
 
+@functools.lru_cache(maxsize=1024)
 def escape(text: str) -> str:
     """Text as LaTeX that prints it."""
     text = text.replace("N̄", "\0")

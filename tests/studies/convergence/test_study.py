@@ -50,3 +50,13 @@ def test_a_run_that_blows_up_gives_no_error_and_says_why(build):
 def test_refusals(plan, study, message):
     with pytest.raises(InputError, match=message):
         plan("kind: convergence, " + study)
+
+
+def test_the_norm_integrates_over_the_rectangular_box(build, tmp_path):
+    # f = cos(πx) / 4 + 1/2 gives u = cos(πx) / (4λ), and λ(π) is known for the Gaussian.
+    x = np.arange(16) / 8 - 1
+    np.save(tmp_path / "f.npy", np.tile(0.5 + np.cos(np.pi * x)[:, None] / 4, 48))
+    study = "method: stationary, initial: f.npy, kernel: gaussian, grid: 16, aspect: 3, delta: 0.5"
+    (row,) = build("kind: convergence, " + study, figures=False)().itertuples()
+    amplitude = (1 / (16 * (1 - np.exp(-(np.pi**2) / 16))) - 1 / np.pi**2) / 4
+    assert row.error == pytest.approx(amplitude * np.sqrt(2 * 6 / 2), rel=1e-9)

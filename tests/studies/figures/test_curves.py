@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 from nok.studies.figures import curves, fields, style
@@ -58,3 +59,23 @@ def test_a_gallery_takes_any_dimension_and_puts_x_across(tmp_path):
     assert plane.images[0].get_array()[1, 6] == cut.images[0].get_array()[1, 6] == 1
     style.save(figure, tmp_path / "a.b.png")
     assert (tmp_path / "a.b.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_an_undecided_ranking_is_ringed():
+    table = sweep(gamma=[1.0, 2.0, 3.0]).assign(undecided=[False, False, True])
+    figure = draw(table, "gamma")
+    (ring,) = [line for line in figure.axes[0].lines if line.get_label() == "ranking undecided"]
+    assert ring.get_xydata().tolist() == [[3, 2]]
+    assert "ranking undecided" in [text.get_text() for text in figure.legends[0].texts]
+
+
+def test_a_rectangular_box_keeps_its_proportions_and_its_own_ticks():
+    def field(height):
+        axes = {"x": np.arange(8) / 4 - 1, "y": np.arange(4 * height) / 4 - height / 2}
+        return xr.DataArray(np.zeros((8, 4 * height)), axes, list(axes))
+
+    figure = fields.gallery([field(1), field(6)], ["wide", "tall"])
+    figure.draw_without_rendering()
+    wide, tall, _ = figure.axes
+    assert [p.bbox.height / p.bbox.width for p in (wide, tall)] == pytest.approx([0.5, 3])
+    assert tall.get_ylabel() == "$y$"

@@ -30,3 +30,9 @@ def test_a_branch_that_appears_is_not_called_a_crossing():
 
 def test_values_without_any_lattice_are_passed_over():
     assert found(lambda x: {("square", 4): 1.0} if x < 1.5 else {}) == []
+
+
+def test_a_bracket_that_ends_on_a_tie_is_widened_to_where_the_gap_outgrows_the_errors():
+    scan = {x: {("square", 9): x, ("hexagonal", 12): 1.5} for x in (1.0, 1.495, 1.502, 2.0)}
+    (row,) = changes(scan, {1.495: 0.02, 1.502: 0.02})
+    assert row["undecided"] and [row["low"], row["high"]] == pytest.approx([1.48, 1.52])

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from nok.studies.limits.plateaus import Branch, Sample, refine, summarise
+from nok.studies.limits.plateaus import Branch, Sample, refine
+from nok.studies.limits.summary import summarise
 
 STRIPES = ("stripes", 0)
 
@@ -17,14 +18,16 @@ def tangents(steps):
     return lines
 
 
-def scan(steps, gammas, fails=lambda gamma: False):
+def scan(steps, gammas, fails=lambda gamma: False, error=0.0):
     lines = tangents(steps)
 
     def solve(gamma):
         branches = {}
         for kind, slope, offset in sorted(lines, key=lambda line: line[1] * gamma + line[2]):
-            branches.setdefault(kind, Branch(slope * gamma + offset, slope))
-        return Sample(gamma, None if fails(gamma) else next(iter(branches)), branches)
+            branches.setdefault(kind, Branch(slope * gamma + offset, slope, error))
+        winner, *rivals = branches
+        close = {k: 256 for k in rivals if branches[k].energy - branches[winner].energy < 2 * error}
+        return Sample(gamma, None if fails(gamma) else winner, branches, close)
 
     samples = refine(map(solve, gammas), solve, 0.01)
     return summarise(samples, 0.01), samples
@@ -69,3 +72,19 @@ def test_failed_searches_decide_nothing_and_are_named():
     assert not row["established"]
     assert row["gamma_end_low"] <= 10500 and row["gamma_end_high"] >= 11500
     assert "no search converged" in row["note"] and "wider than asked" in row["note"]
+
+
+def test_a_tie_at_a_crossing_widens_its_bracket_and_leaves_the_count():
+    # Slopes differ by 0.1, so errors of 10 each hide a crossing within 200 of gamma.
+    row, _ = scan([(6, 5130), (8, 10850), (STRIPES, 0)], GAMMAS, error=10)
+    assert (row["n_bar"], row["established"], row["undecided"]) == (8, True, True)
+    for name, exact in {"gamma_star": 5130, "gamma_end": 10850}.items():
+        assert [row[f"{name}_low"], row[f"{name}_high"]] == pytest.approx(
+            [exact - 200, exact + 200]
+        )
+    assert row["deciding_grid"] == 256 and "grid 256 would decide" in row["note"]
+
+
+def test_a_last_plateau_that_wins_by_less_than_the_errors_is_not_established():
+    row, _ = scan([(6, 5130), (9, 10400), (7, 10700), (STRIPES, 0)], GAMMAS, error=10)
+    assert (row["n_bar"], row["established"]) == (7, False) and "bears on n_bar" in row["note"]

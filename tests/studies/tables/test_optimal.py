@@ -88,3 +88,26 @@ def test_scattered_points_are_summarised_as_a_list():
     summary = summarise(points, ["gamma", "alpha", "delta"])
     assert dict(summary.sizes) == {"point": 29, "setting": 29}
     np.testing.assert_equal(summary.n_star.values, summary.optimal_gamma.values)
+
+
+def measured(count, energy, error, **more):
+    return state(count, energy) | {"energy_error": error, "grid": 96, "grid_per_digit": 32} | more
+
+
+def test_any_rival_within_the_sum_of_the_errors_leaves_the_ranking_undecided():
+    winner = measured(4, 10.0, 1e-3)
+    row = decide([winner, measured(5, 10.0021, 1e-3)])
+    assert (row["undecided"], row["note"]) == (False, "") and pd.isna(row["deciding_grid"])
+    row = decide([winner, measured(5, 10.0021, 1e-3), measured(3, 10.004, 3.8e-2)])
+    # The errors are nearly ten times the gap and must fall to a tenth of it: two digits.
+    assert (row["runner_up_n"], row["undecided"], row["deciding_grid"]) == (5, True, 96 + 2 * 32)
+    assert "4 bubbles and 3 bubbles" in row["note"] and "grid 160 would decide" in row["note"]
+
+
+def test_seeds_of_one_count_get_a_word_if_their_energies_or_lattices_differ():
+    row = decide([measured(4, 10.0, 1e-6)], [measured(4, 10.01, 1e-6)])
+    assert not row["undecided"] and "different minima, up to 1.0e-02 higher" in row["note"]
+    assert decide([measured(4, 10.0, 0.1)], [measured(4, 10.01, 0.1)])["note"] == ""
+    assert decide([measured(4, 10.0, 0.1)], [measured(4, 10.01, 0.1, lattice="square")])[
+        "undecided"
+    ]

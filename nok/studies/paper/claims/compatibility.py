@@ -45,7 +45,9 @@ def _table_1(table: pd.DataFrame) -> Iterator[Claim]:
                 "The largest singular value of the difference, which is MATLAB's norm of a matrix, "
                 f"is {row['error_matrix']:.4e}: {row['error_matrix'] / error:.3g} times the paper's."
             )
-            yield rules.number(f"{where}: error", error, row["error"], matrix)
+            claim = rules.number(f"{where}: error", error, row["error"], matrix)
+            first = time == min(published.TABLE_1) and delta == max(entries)
+            yield rules.calibration(claim) if first else claim
             if rate is not None:
                 yield rules.order(f"{where}: rate", rate, row["rate"])
         yield rules.second_order(f"Table 1, T = {time:g}: order in δ", curve)

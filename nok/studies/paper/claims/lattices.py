@@ -9,7 +9,7 @@ from nok.config.settings import LATTICE_STARTS
 from nok.studies.paper import published
 from nok.studies.paper.claims import rules
 from nok.studies.paper.claims.rules import Claim, Tables
-from nok.studies.tables.optimal import SAME_ENERGY
+from nok.studies.tables import ranking
 
 
 @rules.step_of
@@ -29,7 +29,10 @@ def write(tables: Tables, results: Path) -> Iterator[Claim]:
         f"{row[row['below'] + '_n_bubbles']} {row['below']}."
         for _, row in crossings.iterrows()
     )
-    yield rules.judge(claim, tie, f"{alpha:.3g}", abs(alpha / tie - 1) <= rules.SHARE, evidence)
+    near = (crossings["alpha"] / tie - 1).abs() <= rules.SHARE
+    verdict = rules.judge(claim, tie, f"{alpha:.3g}", near.iloc[-1], evidence)
+    reason = "The last change is taken for the paper's one; another would give the other verdict."
+    yield verdict if near.nunique() == 1 else rules.post_hoc(verdict, reason)
 
 
 def _at(where: str, row: pd.Series, lowest: tuple[str, ...]) -> Iterator[Claim]:
@@ -42,26 +45,43 @@ def _at(where: str, row: pd.Series, lowest: tuple[str, ...]) -> Iterator[Claim]:
     yield rules.judge(
         f"{where}: local minima", " and ".join(LATTICE_STARTS), ours, len(stable) == 2, evidence
     )
+    claims = f"{where}: the lower of the two", f"{where}: global minimum"
+    tie = len(lowest) > 1
+    papers = "a tie" if tie else lowest[0], " and ".join(lowest)
     if not stable or pd.isna(row["ground_energy"]):
+        for claim, paper in zip(claims, papers, strict=True):
+            yield rules.judge(claim, paper, "no result", None, evidence)
         return
-    gap, tied = abs(row["gap"]) / row["ground_energy"], len(lowest) > 1
-    yield rules.judge(
-        f"{where}: the lower of the two",
-        "a tie" if tied else lowest[0],
-        f"{row['lower']}, by {gap:.3%}" if len(stable) == 2 else row["lower"],
-        gap <= rules.TIE if tied else row["lower"] == lowest[0],
-        evidence,
-    )
-    above = {name: row[f"{name}_energy"] / row["ground_energy"] - 1 for name in lowest}
-    alone = row["ground_lattice"] == lowest[0] or above[lowest[0]] <= SAME_ENERGY
+    states = {name: _state(row, name) for name in (*stable, "ground")}
+    ours = "a tie" if row["undecided"] else row["lower"]
+    holds = None if row["undecided"] and not tie else ours == papers[0]
+    if len(stable) == 2:
+        ours += f", by {abs(row['gap']) / row['ground_energy']:.3%}"
+        margin = ranking.resolution(*(states[name] for name in stable))
+        evidence += f" They tie if closer than {margin:.0e}."
+    yield rules.judge(claims[0], papers[0], ours, holds, evidence)
+
+    holds = all(name in stable and _is_lowest(states[name], states["ground"]) for name in lowest)
+    holds |= not tie and row["ground_lattice"] == lowest[0]
     excess = " and ".join(
-        f"{name} is {max(gap, 0):.3%}" for name, gap in above.items() if name in stable
+        f"{name} is {max(row[f'{name}_energy'] / row['ground_energy'] - 1, 0):.3%}"
+        for name in lowest
+        if name in stable
     )
     yield rules.judge(
-        f"{where}: global minimum",
-        " and ".join(lowest),
+        claims[1],
+        papers[1],
         rules.pattern(row["ground_morphology"], row["n_star"], row["ground_lattice"]),
-        all(gap <= rules.TIE for gap in above.values()) if tied else alone,
+        None if holds and not tie and (row["undecided"] or row["ground_undecided"]) else holds,
         f"The ground state has E = {row['ground_energy']:.6f} and the lattice "
         f'"{row["ground_lattice"]}"; {excess or "nothing is stable"} above it.',
     )
+
+
+def _state(row: pd.Series, name: str) -> ranking.State:
+    return {key: row[f"{name}_{key}"] for key in ("energy", "energy_error")} | {"converged": True}
+
+
+def _is_lowest(state: ranking.State, ground: ranking.State) -> bool:
+    below = state["energy"] < ground["energy"]
+    return bool(below or ranking.same(state, ground) or ranking.tied(state, ground))

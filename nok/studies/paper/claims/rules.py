@@ -1,4 +1,4 @@
-"""How verdicts are reached. docs/paper.md states the same rules."""
+"""How verdicts are reached. Ties are those of `ranking`. docs/paper.md states the same rules."""
 
 import functools
 import itertools
@@ -11,12 +11,16 @@ import pandas as pd
 
 from nok.studies.study import Step
 from nok.studies.tables.inputs import named_tables
+from nok.studies.tables.ranking import pattern as pattern  # noqa: PLC0414
 from nok.studies.tables.writing import write_csv, write_table
 
 # Numbers agree within this share, and orders of convergence within this difference.
 SHARE, ORDER = 0.1, 0.25
-# Two energies this close, relatively, are a tie.
-TIE = 1e-3
+
+# A claim's role. Only a test is evidence for or against the paper. Calibration chose nok's default
+# model, and a post hoc claim is read in a way that was chosen after seeing the result.
+TEST, CALIBRATION, POST_HOC = "test", "calibration", "post hoc"
+VERDICTS = ("agrees", "differs", "not comparable")
 
 SYMBOLS = {"alpha": "α", "gamma": "γ", "delta": "δ"}
 Tables = Mapping[str, pd.DataFrame]
@@ -28,6 +32,7 @@ class Claim(NamedTuple):
     ours: str
     verdict: str
     evidence: str
+    role: str = TEST
 
 
 def judge(claim: str, paper: Any, ours: Any, holds: Any, evidence: str) -> Claim:
@@ -71,10 +76,13 @@ def listed(values: Iterable[float], spec: str = "g") -> str:
     return ", ".join("none" if pd.isna(value) else format(value, spec) for value in values)
 
 
-def pattern(morphology: str, count: float, lattice: str = "other") -> str:
-    if morphology != "bubbles":
-        return morphology
-    return f"{count:.0f} bubbles" + ("" if lattice == "other" else f", {lattice}")
+def calibration(claim: Claim) -> Claim:
+    reason = "This comparison chose the default model, so it is no test of it."
+    return claim._replace(role=CALIBRATION, evidence=f"{claim.evidence} {reason}")
+
+
+def post_hoc(claim: Claim, reason: str) -> Claim:
+    return claim._replace(role=POST_HOC, evidence=f"{claim.evidence} {reason}")
 
 
 def step_of(claims: Callable[[Tables, Path], Iterable[Claim]]) -> Callable[[Step, Path], None]:
@@ -90,5 +98,11 @@ def step_of(claims: Callable[[Tables, Path], Iterable[Claim]]) -> Callable[[Step
 
 def join(step: Step, results: Path) -> None:
     parts = [pd.read_csv(results / name, dtype=str, na_filter=False) for name in step.inputs]
+    claims = pd.concat(parts, ignore_index=True)
     widths = {"claim": "4cm", "paper": "1.8cm", "ours": "2cm", "evidence": "5cm"}
-    write_table(pd.concat(parts), results / step.outputs[0], widths=widths)
+    write_table(claims, results / step.outputs[0], widths=widths)
+    tally = pd.crosstab(claims["role"], claims["verdict"]).reindex(
+        index=[TEST, CALIBRATION, POST_HOC], columns=VERDICTS, fill_value=0
+    )
+    write_table(tally.reset_index(), results / step.outputs[2])
+    print(tally.rename_axis(index=None, columns=None).to_string())

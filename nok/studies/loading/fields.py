@@ -1,0 +1,76 @@
+"""The fields of many point files as one array, which reads a file only when it is indexed."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from nok.geometry.grid import Array, resample
+from nok.storage.netcdf import open_point
+
+_FRACTIONS = "abc"
+
+
+def field_variables(files: xr.DataArray, like: Mapping[str, str], name: str) -> xr.Dataset:
+    """The field of each of `files`, NaN where there is none. `like` maps each to one on its grid.
+
+    Coarser fields are interpolated to the finest grid. Boxes that differ in size are laid over one
+    another, on fractions of their sides. Each dimension of space has its own variable if there
+    are several: `u_1d` on `x_1d`, `u_2d` on `x_2d` and `y_2d`.
+    """
+    axes: dict[int, dict[str, list[xr.DataArray]]] = defaultdict(dict)
+    for file in dict.fromkeys(like.values()):
+        with open_point(Path(file)) as point:
+            axes[point["u"].ndim][file] = [point[axis].load() for axis in point["u"].dims]
+    dataset = xr.Dataset()
+    for dim, grids in axes.items():
+        suffix = f"_{dim}d" if len(axes) > 1 else ""
+        coordinates = {axis + suffix: at for axis, at in _common(list(grids.values())).items()}
+        own = np.vectorize(lambda file, grids=grids: like.get(file) in grids, "?")(files.values)
+        shape = tuple(map(len, coordinates.values()))
+        data = indexing.LazilyIndexedArray(_Fields(np.where(own, files.values, ""), shape))
+        attributes = {"long_name": "phase field", "units": "1"}
+        if len({tuple(map(len, grid)) for grid in grids.values()}) > 1:
+            attributes["comment"] = "coarser fields are interpolated spectrally to this grid"
+        dataset[name + suffix] = xr.Variable((*files.dims, *coordinates), data, attributes)
+        dataset = dataset.assign_coords(coordinates)
+    return dataset
+
+
+def _common(grids: list[list[xr.DataArray]]) -> dict[str, Array]:
+    finest = [max(axis, key=len) for axis in zip(*grids, strict=True)]
+    if len({tuple(float(axis[0]) for axis in grid) for grid in grids}) == 1:
+        return {str(axis.name): axis.to_numpy() for axis in finest}
+    return {_FRACTIONS[i]: np.arange(len(axis)) / len(axis) - 0.5 for i, axis in enumerate(finest)}
+
+
+class _Fields(BackendArray):
+    def __init__(self, files: Array, grid: tuple[int, ...]) -> None:
+        self.files, self.grid = files, grid
+        self.shape, self.dtype = (*files.shape, *grid), np.dtype(float)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        files, within = _outer(self.files, key[: self.files.ndim]), key[self.files.ndim :]
+        part = _outer(np.broadcast_to(False, self.grid), within).shape
+        values = np.full((*files.shape, *part), np.nan)
+        for index, file in np.ndenumerate(files):
+            if file:
+                with open_point(Path(file)) as point:
+                    values[index] = _outer(resample(point["u"].to_numpy(), self.grid), within)
+        return values
+
+
+def _outer(array: Array, key: tuple[Any, ...]) -> Array:
+    """Index each axis by itself, as xarray does and NumPy does not."""
+    for axis, index in reversed(list(enumerate(key))):
+        array = array[(*[slice(None)] * axis, index, ...)]
+    return array
