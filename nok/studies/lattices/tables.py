@@ -38,7 +38,7 @@ def best_of_each(runs: pd.DataFrame) -> dict[str, Any]:
     """
     row: dict[str, Any] = {}
     for name in LATTICE_STARTS:
-        best = next(iter(_minima(runs, name).head(1).to_dict("records")), {})
+        best: dict[str, Any] = next(iter(_minima(runs, name).head(1).to_dict("records")), {})
         row |= {f"{name}_{key}": best.get(key) for key in _BEST}
     gap = crossings.gap(_branches(runs))
     return row | {"gap": gap, "lower": None if math.isnan(gap) else LATTICE_STARTS[gap < 0]}
@@ -54,8 +54,8 @@ def write_minima(step: Step, results: Path) -> None:
         row = {axis: ground[axis], **best_of_each(own), "n_star": ground["n_star"]}
         row |= {f"ground_{key}": ground[key] for key in _GROUND}
         lower, close = _tie(own, headers)
-        notes = filter(None, [_doubts(own, ground), ranking.doubt(lower, close)])
-        rows.append(row | ranking.verdict(lower, close) | {"note": "; ".join(notes)})
+        note = "; ".join(filter(None, [_doubts(own, ground), ranking.doubt(lower, close)]))
+        rows.append(row | ranking.verdict(lower, close) | {"note": note})
     whole = ["n_star", "deciding_grid", *(f"{name}_n_bubbles" for name in LATTICE_STARTS)]
     table = pd.DataFrame(rows).astype(dict.fromkeys(whole, "Int64"))
     notes = ["note"] if table["note"].any() else []

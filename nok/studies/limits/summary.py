@@ -32,7 +32,7 @@ def summarise(samples: Iterable[Sample], precision: float) -> dict[str, Any]:
         row |= dict.fromkeys([name, f"{name}_low", f"{name}_high"])
         if index := found[name]:
             ends = [scan[index - 1].gamma, scan[index].gamma]
-            ends += [end for *tie, moved in ties if name in moved for end in _reach(*tie)]
+            ends += [end for s, kind, moved in ties if name in moved for end in _reach(s, kind)]
             low, high = max(min(ends), scan[0].gamma), min(max(ends), scan[-1].gamma)
             row |= {name: crossing(*scan[index - 1 : index + 1])}
             row |= {f"{name}_low": low, f"{name}_high": high}

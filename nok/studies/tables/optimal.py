@@ -67,7 +67,7 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
-    runs = [header.attributes | {"file": file} for file, header in headers.items()]
+    runs: list[Run] = [header.attributes | {"file": file} for file, header in headers.items()]
     # A run that stopped early is as low as it stands: only a screened candidate is marked up.
     runs.sort(key=_level)
     good = [run for run in runs if run["converged"]]

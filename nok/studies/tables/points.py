@@ -1,5 +1,6 @@
 """A row per point."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from nok.config.settings import SETTINGS, Point
 from nok.config.values import show
+from nok.errors import NokWarning
 from nok.storage.netcdf import Header, read_header
 from nok.studies.tables.errors import with_errors
 
@@ -38,9 +40,22 @@ _WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes
 def read_headers(points: Iterable[Point], results: Path) -> dict[str, Header]:
     """The header of each distinct file, by its relative path."""
     return {
-        file: with_errors(read_header(results / file), point, results)
+        file: with_errors(_checked(read_header(results / file), point), point, results)
         for file, point in {point.file: point for point in points}.items()
     }
+
+
+def _checked(header: Header, point: Point) -> Header:
+    """A run that an earlier release began from a misread file must not pass for a result."""
+    if point.starts_from_file:
+        from nok.storage.readers.upgrade import misread_start
+
+        stored = header.attributes
+        if doubt := misread_start(point, stored):
+            warnings.warn(doubt, NokWarning, stacklevel=2)
+            stored |= {"converged": False, "status": "misread_start"}
+            stored["warnings"] = f"{doubt} {stored['warnings']}".strip()
+    return header
 
 
 def settings_row(point: Point) -> dict[str, Any]:
