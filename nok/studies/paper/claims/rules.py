@@ -73,7 +73,9 @@ def trend(
 
 
 def listed(values: Iterable[float], spec: str = "g") -> str:
-    return ", ".join("none" if pd.isna(value) else format(value, spec) for value in values)
+    return (
+        ", ".join("none" if pd.isna(value) else format(value, spec) for value in values) or "none"
+    )
 
 
 def calibration(claim: Claim) -> Claim:
