@@ -92,7 +92,7 @@ def _fields(point: Point, results: Path) -> tuple[str, dict[float | None, Array 
     """The run's status and its field at each time asked for: None if it did not get there."""
     used = point.effective()
     fields: dict[float | None, Array | None] = dict.fromkeys(used.get("snapshots", ()))
-    with open_point(results / point.file) as stored:
+    with open_point(results / point.file, exact=True) as stored:
         if "snapshots" in stored:
             fields |= dict(zip(point.snapshots, stored["snapshots"].values, strict=False))
         fields[used.get("t_end")] = stored["u"].values if stored.attrs["converged"] else None

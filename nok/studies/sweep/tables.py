@@ -9,7 +9,7 @@ from nok.config.settings import Point
 from nok.storage.netcdf import write_dataset
 from nok.studies.study import Step
 from nok.studies.tables.optimal import by_setting, optimal_table
-from nok.studies.tables.points import points_table, read_headers
+from nok.studies.tables.points import UNREAD, points_table, read_headers
 from nok.studies.tables.writing import read_csv, write_csv, write_table
 
 DIGEST = {
@@ -56,7 +56,7 @@ def _tabulate(points: Sequence[Point], results: Path) -> tuple[pd.DataFrame, pd.
     each, best = [], []
     for start in range(0, len(groups), _BATCH):
         batch = [point for group in groups[start : start + _BATCH] for point in group]
-        headers = read_headers(batch, results)
+        headers = read_headers(batch, results, UNREAD)
         each.append(points_table(batch, headers).set_axis([place[id(p)] for p in batch]))
         best.append(optimal_table(batch, headers))
     return pd.concat(each).sort_index().infer_objects(), pd.concat(best, ignore_index=True)

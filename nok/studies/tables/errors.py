@@ -54,18 +54,21 @@ def _cached(stored: dict[str, Any], results: Path, file: str) -> list[float]:
     path = results / ".cache/energy_error" / f"{stored['key']}_{stored['energy']!r}.json"
     with contextlib.suppress(OSError, ValueError):
         return list(json.loads(path.read_bytes()))
-    estimate = _estimate(results / file)
+    estimate = estimate_stored(results / file)
     with contextlib.suppress(OSError, NokError), atomic_write(path) as temporary:
         temporary.write_text(json.dumps(estimate), encoding="utf-8")
     return estimate
 
 
-def _estimate(path: Path) -> list[float]:
+def estimate_stored(path: Path) -> list[float]:
+    """`energy_error` and `grid_per_digit` of an equilibrium's file; NaN if it was rounded."""
     # Only these files make a table wait for the solver's imports.
     from nok.models.energy import Energy
     from nok.solvers.accuracy import estimate_error
     from nok.studies.points.methods import grid_of, model_of
 
     with open_point(path) as file:
+        if "field_error" in file.attrs:
+            return [math.nan, math.nan]
         stored, u = Point.from_stored(file.attrs), file["u"].values
     return list(map(float, estimate_error(Energy(model_of(stored), grid_of(stored)), u)))

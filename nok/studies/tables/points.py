@@ -1,7 +1,7 @@
 """A row per point."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,13 +34,20 @@ RESULTS = {
     "warnings": "warnings about the settings",
     "file": "point file, relative to the results folder",
 }
+# The attributes that no table of a sweep reads: its settings come from the study.
+UNREAD = {*SETTINGS, "software", "created", "unused_settings", "kernel_source"} | {
+    f"energy_{part}" for part in ("interface", "well", "long_range", "penalty")
+}
+UNREAD -= {"seed", "threads", "grid", "field_scale"}
 _WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes", "steps")
 
 
-def read_headers(points: Iterable[Point], results: Path) -> dict[str, Header]:
-    """The header of each distinct file, by its relative path."""
+def read_headers(
+    points: Iterable[Point], results: Path, skip: Container[str] = ()
+) -> dict[str, Header]:
+    """The header of each distinct file, by its relative path, without the attributes `skip`."""
     return {
-        file: with_errors(_checked(read_header(results / file), point), point, results)
+        file: with_errors(_checked(read_header(results / file, skip), point), point, results)
         for file, point in {point.file: point for point in points}.items()
     }
 

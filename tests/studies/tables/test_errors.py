@@ -18,5 +18,5 @@ def test_a_file_without_errors_gets_them_once_and_is_left_as_it_is(tmp_path, mon
         (header,) = read_headers([point], tmp_path).values()
         assert header.attributes["energy_error"] == pytest.approx(error, rel=1e-6)
         assert all(0.999 * error <= each["energy_error"] < 1e-2 for each in header.candidates)
-        monkeypatch.setattr(errors, "_estimate", None)
+        monkeypatch.setattr(errors, "estimate_stored", None)
     assert path.read_bytes() == content
