@@ -1,4 +1,4 @@
-"""The gradient flow in time: stopping rule, history, snapshots and blow-up."""
+"""The gradient flow in time: stopping rule, history and snapshots, for any scheme."""
 
 import math
 from collections.abc import Sequence
@@ -8,21 +8,17 @@ import numpy as np
 from nok.errors import InputError
 from nok.geometry.grid import Array
 from nok.models.energy import Energy
-from nok.solvers.flow.bdf2 import Scheme, Stepper, energy_law_step, stability_limit
+from nok.solvers.flow.stepper import Breakdown, FlowScheme, FlowStepper
 from nok.solvers.observers import Checkpoint, Observer, Progress, notify
 from nok.solvers.solution import Solution
 
 MAX_STEPS = 2_000_000
-_COLUMNS = ("step", "time", "energy", "modified_energy", "residual")
-# The field lives near [0, 1]. A step this many times its range is a runaway, yet still far
-# from overflow.
-_RUNAWAY = 100.0
 
 
 def run_flow(
     energy: Energy,
     u: Array,
-    scheme: Scheme,
+    scheme: FlowScheme,
     *,
     tolerance: float = 1e-5,
     t_end: float | None = None,
@@ -32,97 +28,117 @@ def run_flow(
     observers: Sequence[Observer] = (),
     resume: Checkpoint | None = None,
 ) -> Solution:
-    """Step from `u` to `t_end` or, without one, until max|U⁺ − U|/τ ≤ `tolerance`.
+    """Step from `u` to `t_end` or, without one, until the scheme's max|u_t| ≤ `tolerance`.
 
-    A snapshot is taken at the step nearest to each time that the run reaches.
+    A snapshot is taken at each time that the run reaches, or as near to it as the scheme can stop.
     """
-    tau, stepper = scheme.tau, Stepper(energy, scheme, u)
-    last = _whole_steps(t_end, tau)
+    for name, times in (("t_end", [] if t_end is None else [t_end]), ("snapshots", snapshots)):
+        for time in times:
+            if not 0 <= time < math.inf:
+                raise InputError(f"{name}: {time} is out of range; give a finite time >= 0.")
+    end = math.inf if t_end is None else scheme.end_time(t_end)
     limit = MAX_STEPS if max_steps is None else max_steps
-    runaway = _RUNAWAY * max(1.0, float(np.abs(u).max()))
-    due = {round(time / tau) for time in snapshots}
-    rows: list[Sequence[float]] = []
-    kept: dict[int, Array] = {}
-    speed = math.inf
-
-    def record() -> None:
-        step, total = stepper.step, energy.parts(stepper.u).total
-        modified = total + stepper.modification()
-        rows.append((step, step * tau, total, modified, speed if step else math.nan))
-
-    def checkpoint() -> Checkpoint:
-        fields = {f"snapshot_{step}": field for step, field in kept.items()}
-        return stepper.save() | fields | {"history": np.array(rows), "speed": np.array(speed)}
-
+    stepper = scheme.start(energy, u)
+    log = _Log(stepper, scheme, snapshots, record_every)
     if resume:
-        stepper.restore(resume)
-        rows, speed = resume["history"].tolist(), float(resume["speed"])
-        kept = {step: resume[f"snapshot_{step}"] for step in sorted(due) if step <= stepper.step}
-    else:
-        record()
+        log.restore(resume)
 
     status = message = ""
     while not status:
-        step = stepper.step
-        if step in due:
-            kept[step] = stepper.u.copy()
-        # By default a row for each 2 % of the run so far, which suits a logarithmic time axis.
-        wanted = step % record_every == 0 if record_every else step >= 1.02 * rows[-1][0]
-        if step > rows[-1][0] and (wanted or step in due):
-            record()
-        notify(observers, Progress("flow", step, speed, rows[-1][2], step * tau, checkpoint))
-        if step == last:
+        log.update()
+        step, time, speed = stepper.step, stepper.time, stepper.speed
+        notify(observers, Progress("flow", step, speed, log.energy, time, log.save))
+        if time == end:
             status = "t_end"
-        elif last is None and speed <= tolerance:
+        elif t_end is None and speed <= tolerance:
             status = "converged"
         elif step >= limit:
             status = "step_limit"
-            message = f"The flow stopped at its limit of {limit} steps; raise max_steps."
-        elif (change := stepper.advance()) <= runaway:
-            speed = change / tau
+            message = (
+                f"The flow stopped at t = {time:g}, at its limit of {limit} steps; raise max_steps."
+            )
         else:
-            status, message = "blew_up", _blow_up_message(energy, scheme, stepper.step)
+            try:
+                stepper.advance(min(end, log.next_snapshot))
+            except Breakdown as breakdown:
+                status, message = breakdown.status, str(breakdown)
 
-    if status == "blew_up":
-        final, steps = stepper.previous, stepper.step - 1
-    else:
-        final, steps = stepper.u, stepper.step
-        if steps > rows[-1][0]:
-            record()
-    history = dict(zip(_COLUMNS, np.array(rows).T, strict=True))
+    if status != "blew_up":
+        log.record()
     return Solution(
         model=energy.model,
         grid=energy.grid,
-        u=final,
-        parts=energy.parts(final),
-        residual=speed if steps else energy.residual(final),
+        u=stepper.field,
+        parts=energy.parts(stepper.field),
+        residual=stepper.speed if stepper.step else energy.residual(stepper.field),
         status=status,
-        steps=steps,
+        steps=stepper.step,
         message=message,
-        history=history | {"step": history["step"].astype(np.int64)},
-        snapshots={float(f"{step * tau:.12g}"): field for step, field in kept.items()},
+        time=stepper.time,
+        history=log.history(),
+        snapshots=log.snapshots(),
     )
 
 
-def _whole_steps(t_end: float | None, tau: float) -> int | None:
-    if t_end is None:
-        return None
-    if not 0 <= t_end < math.inf:
-        raise InputError(f"t_end: {t_end} is out of range; give a finite time >= 0.")
-    steps = round(t_end / tau)
-    if not math.isclose(steps * tau, t_end, rel_tol=1e-9):
-        raise InputError(
-            f"t_end: {t_end:g} is not a whole number of steps of tau = {tau:g}; "
-            f"try {max(steps, 1) * tau:.12g}."
-        )
-    return steps
+class _Log:
+    """The history and the snapshots of a stepper's run."""
 
+    def __init__(
+        self, stepper: FlowStepper, scheme: FlowScheme, times: Sequence[float], every: int | None
+    ) -> None:
+        self._stepper, self._scheme, self._every = stepper, scheme, every
+        self._times = [*sorted(set(map(scheme.nearest_time, times))), math.inf]
+        self._columns = ("step", "time", *stepper.energies(), "residual")
+        self._rows: list[Sequence[float]] = []
+        self._fields: dict[int, Array] = {}
+        self.record()
 
-def _blow_up_message(energy: Energy, scheme: Scheme, step: int) -> str:
-    limit, cause = stability_limit(energy, scheme)
-    if limit >= scheme.tau:
-        limit, cause = min(energy_law_step(energy), scheme.tau / 5), "a field far outside [0, 1]"
-    return (
-        f"The flow blew up at step {step}: tau = {scheme.tau:g} is too large for {cause}. "
-        f"Use tau = {limit / 2:.1g}, or larger stabilizers. The last finite field is kept."
-    )
+    @property
+    def energy(self) -> float:
+        """The latest recorded energy."""
+        return self._rows[-1][2]
+
+    @property
+    def next_snapshot(self) -> float:
+        return self._times[len(self._fields)]
+
+    def update(self) -> None:
+        """Keep what is due at the stepper's present step."""
+        step, time = self._stepper.step, self._stepper.time
+        if self._every:
+            wanted = step % self._every == 0
+        else:
+            # A row for each 2 % of the run so far, which suits a logarithmic time axis.
+            wanted = step >= 1.02 * self._rows[-1][0] or time >= 1.03 * self._rows[-1][1]
+        if time == self.next_snapshot:
+            self._fields[step], wanted = self._stepper.field.copy(), True
+        if wanted:
+            self.record()
+
+    def record(self) -> None:
+        stepper = self._stepper
+        if not self._rows or stepper.step > self._rows[-1][0]:
+            speed = stepper.speed if math.isfinite(stepper.speed) else math.nan
+            self._rows.append((stepper.step, stepper.time, *stepper.energies().values(), speed))
+
+    def history(self) -> dict[str, Array]:
+        columns = dict(zip(self._columns, np.array(self._rows).T, strict=True))
+        return columns | {"step": columns["step"].astype(np.int64)}
+
+    def snapshots(self) -> dict[float, Array]:
+        return dict(zip(self._times, self._fields.values(), strict=False))
+
+    def save(self) -> Checkpoint:
+        fields = {f"snapshot_{step}": field for step, field in self._fields.items()}
+        return self._stepper.save() | fields | {"history": np.array(self._rows)}
+
+    def restore(self, saved: Checkpoint) -> None:
+        self._stepper.restore(saved)
+        self._rows = saved["history"].tolist()
+        time_of = {int(row[0]): self._scheme.nearest_time(row[1]) for row in self._rows}
+        self._fields = {
+            step: saved[f"snapshot_{step}"] for step in time_of if f"snapshot_{step}" in saved
+        }
+        # What was taken keeps its time, even if the resumed run asks for other snapshots.
+        later = [time for time in self._times if time > self._stepper.time]
+        self._times = [*(time_of[step] for step in self._fields), *later]

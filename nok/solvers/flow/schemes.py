@@ -4,14 +4,17 @@ import dataclasses
 from typing import Any
 
 from nok.errors import InputError
+from nok.solvers.flow.adaptive import AdaptiveScheme
 from nok.solvers.flow.bdf2 import Scheme
+from nok.solvers.flow.stepper import FlowScheme
 
-SCHEMES = {"bdf2": Scheme}
+SCHEMES: dict[str, Any] = {"bdf2": Scheme, "adaptive": AdaptiveScheme}
 
 
-def named_scheme(name: str, **settings: Any) -> Scheme:
+def named_scheme(name: str, **settings: Any) -> FlowScheme:
     """The scheme of that name, with those of the `settings` that it takes."""
     if name not in SCHEMES:
         raise InputError(f"scheme: {name!r} is unknown; choose from {', '.join(SCHEMES)}.")
     kind = SCHEMES[name]
-    return kind(**{field.name: settings[field.name] for field in dataclasses.fields(kind)})
+    scheme: FlowScheme = kind(**{f.name: settings[f.name] for f in dataclasses.fields(kind)})
+    return scheme

@@ -85,3 +85,26 @@ def test_a_blow_up_keeps_a_finite_field_and_names_a_step_that_works():
 def test_an_end_between_steps_is_refused():
     with pytest.raises(nok.InputError, match="whole number of steps"):
         nok.flow(SMALL, LINE, t_end=0.0025)
+
+
+def test_a_checkpoint_of_the_first_release_resumes():
+    """It was saved at step 20 of this run, whose energy in that release was as below."""
+    run = {"t_end": 0.05, "snapshots": [0, 0.009, 0.02, 0.04]}
+    with np.load(Path(__file__).parents[2] / "data/flow_checkpoint_1.npz") as file:
+        saved = dict(file)
+    steps = []
+    resumed = nok.flow(SMALL, LINE, resume=saved, observers=[lambda p: steps.append(p.step)], **run)
+    unbroken = nok.flow(SMALL, LINE, **run)
+    assert steps[0] == 20 and resumed.time == 0.05
+    assert resumed.energy == pytest.approx(5.7710166709707105, rel=1e-12)
+    assert list(resumed.snapshots) == run["snapshots"]
+    for time, field in unbroken.snapshots.items():
+        np.testing.assert_allclose(resumed.snapshots[time], field, atol=1e-12)
+    for name, column in unbroken.history.items():
+        np.testing.assert_allclose(resumed.history[name], column, rtol=1e-10)
+
+
+def test_recording_does_not_change_the_run():
+    rare, often = (nok.flow(SMALL, LINE, t_end=0.1, record_every=n) for n in (100, 1))
+    np.testing.assert_array_equal(rare.u, often.u)
+    assert often.history["energy"][-1] == pytest.approx(often.energy, rel=1e-13)
