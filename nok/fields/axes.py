@@ -37,7 +37,7 @@ def step_of(axis: Axis) -> float:
     step = float(steps.mean())
     # The allowance is for coordinates that were printed with few digits.
     drift = np.abs(np.cumsum(steps - step)).max()
-    if not (np.allclose(steps, step, rtol=0.05, atol=0) and drift < 0.5 * abs(step)):
+    if not step or not (drift < 0.15 * abs(step) or np.allclose(steps, step, rtol=0.01, atol=0)):
         raise InputError(
             f'the coordinate "{axis.name}" is not evenly spaced; '
             "interpolate the field to a uniform grid."

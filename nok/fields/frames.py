@@ -67,6 +67,8 @@ def _unlabelled_frames(
             )
         return []
     if not unnamed or len(space) <= (dim or 2):
+        if frame in (0, -1):
+            return []
         raise InputError(f"frame: the array is {size} and has no axis of frames; leave frame out.")
     # Frames are told from space by a length that no other axis has, or by being few.
     few = [i for i in order[:1] if i in unnamed and 2 * shape[i] <= shape[order[1]]]

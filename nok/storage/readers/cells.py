@@ -2,19 +2,22 @@
 
 import csv
 import re
+import unicodedata
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from nok.errors import InputError
+from nok.fields.labelled import Axis
 from nok.geometry.grid import Array
 
 # A spreadsheet's #N/A and #DIV/0! are faults, not comments.
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|!)")
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|!|```)")
 _WORDS = {"true": 1.0, "false": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_SPELLINGS = str.maketrans("−–di", "--ej", "()[]\u00a0\u202f")
+_SPELLINGS = str.maketrans("−–di", "--ej", "()[]")
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,9 @@ class Sheet:
     faults: dict[tuple[int, int], str]
     notes: list[str]
 
-    def require_numbers(self, top: int, left: int) -> None:
+    def require_numbers(self, columns: Container[int], top: int = 0) -> None:
         for (row, column), fault in self.faults.items():
-            if row >= top and column >= left:
+            if row >= top and column in columns:
                 raise InputError(f"{fault}; a field needs a number at every point.")
 
 
@@ -53,8 +56,14 @@ def read_sheet(lines: list[str]) -> Sheet:
         raise InputError(f"line {filled[-1][0]}: is no row of numbers; save the field as a matrix.")
     rows = [(number, _split(line, delimiter)) for number, line in filled[start:]]
     notes = [f"skipped the text above line {rows[0][0]}"] * bool(start)
-    above = [line for line in lines[: rows[0][0] - 1] if line.strip()]
-    header = _split(above[-1].lstrip(" #%"), delimiter) if above else []
+    above = [_split(line.lstrip(" #%"), delimiter) for line in lines[: rows[0][0] - 1]]
+    # A row of units may follow the names.
+    headers = [cells for cells in above if any(Axis.named(cell).role for cell in cells)]
+    header = next(
+        (cells for cells in reversed(above + headers) if len(cells) == len(rows[0][1])), []
+    )
+    if delimiter != " " and all(line.rstrip(" ").endswith(delimiter) for _, line in filled[start:]):
+        notes.append("ignored an empty last column")
     if len(rows) > 2 and rows[0][1] == [str(len(rows) - 1), str(len(rows[1][1]))] != rows[1][1]:
         notes.append(f"read line {rows.pop(0)[0]} as the size")
     width = len(rows[len(rows) // 2][1])
@@ -81,7 +90,7 @@ def read_sheet(lines: list[str]) -> Sheet:
 
 def _split_at_decimal_commas(values: Array) -> bool:
     """Whether whole numbers alternate between the units and the decimals of a field."""
-    if values.shape[1] % 2 or np.iscomplexobj(values) or (values % 1).any():
+    if values.shape[1] % 2 or np.iscomplexobj(values) or (values != values.round()).any():
         return False
     return bool(abs(values[:, ::2]).max() <= 1 < np.median(values[:, 1::2]))
 
@@ -118,7 +127,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _number(cell: str) -> complex | float | None:
-    text = cell.lower()
+    text = unicodedata.normalize("NFKC", cell).lower()
     if text in _WORDS:
         return _WORDS[text]
     text = text.translate(_SPELLINGS).replace(",", ".")

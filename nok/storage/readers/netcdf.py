@@ -19,13 +19,13 @@ from nok.storage.readers.contents import TEXT, Contents
 def open_netcdf(path: Path) -> Iterator[Contents]:
     import netCDF4
 
-    # Read through a map of its bytes, a file opens even while another process holds HDF5's lock,
-    # and a cut-off one fails where the C library would read zeros from disk.
+    # Read through a map of its bytes, a file opens even while another process holds HDF5's lock.
     with path.open("rb") as file:
         image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    if image[:4] in (b"CDF\x01", b"CDF\x02"):
+    if classic := image[:4] in (b"CDF\x01", b"CDF\x02"):
         _check_complete(path)
-    with netCDF4.Dataset("field", memory=image) as dataset:
+    # An absolute path cannot be mistaken for a URL.
+    with netCDF4.Dataset(path.resolve(), memory=None if classic else image) as dataset:
         yield _marked(dict(_group(dataset, "")), dataset.__dict__)
 
 
@@ -91,6 +91,7 @@ def _axis(dimension: Any) -> Axis:
 
 
 def _check_complete(path: Path) -> None:
+    """Raise on a cut-off NetCDF-3 file, whose missing part the C library reads as zeros."""
     from scipy.io import netcdf_file
 
     try:

@@ -47,7 +47,7 @@ def _columns(sheet: Sheet) -> Contents:
     if not 1 < table.shape[1] <= _MOST_COLUMNS or len(table) <= table.shape[1]:
         return {}
     if len(names) == table.shape[1]:
-        used = [i for i, name in enumerate(names) if name]
+        used = [i for i, name in enumerate(names) if name and not np.isnan(table[:, i]).all()]
         keys = [i for i in used if Axis.named(names[i]).role]
     else:
         # Without a header, the last column holds the values.
@@ -55,10 +55,13 @@ def _columns(sheet: Sheet) -> Contents:
         used, keys = list(range(len(names))), list(range(len(names) - 1))
     if not keys or len(names) != table.shape[1] or keys == used:
         return {}
+    if not sheet.corner and names is not sheet.header:
+        return {}
+    sheet.require_numbers(used)
     found = [np.unique(table[:, i].real, return_inverse=True) for i in keys]
     shape = tuple(len(values) for values, _ in found)
     full = math.prod(shape) == len(table)
-    position = np.ravel_multi_index([where for _, where in found], shape) if full else []
+    position = np.ravel_multi_index([where for _, where in found], shape) if full else np.empty(0, int)
     if len(np.unique(position)) < len(table) or not all(_even(each) for each, _ in found):
         if names is sheet.header or len(table) > 16 * table.shape[1]:
             raise InputError(
@@ -66,7 +69,6 @@ def _columns(sheet: Sheet) -> Contents:
                 "each point of a uniform grid once; save a matrix, or the columns x, y and u."
             )
         return {}
-    sheet.require_numbers(0, min(used))
     axes = tuple(_axis(names[i], values) for i, (values, _) in zip(keys, found, strict=True))
     note = f"read the columns {', '.join(names[i] for i in keys)} as coordinates"
     return {
@@ -83,6 +85,7 @@ def _matrix(sheet: Sheet) -> LabelledArray:
     table, notes = sheet.values, list(sheet.notes)
     rows = columns = None
     top = int(min(table.shape) > 1 and _labels(table[0, 1:], table[1, 1:]))
+    top |= not sheet.corner and len(table) > 3 and _even(table[1:, 0])
     left = int(table.shape[1] > 1 and _labels(table[top:, 0], table[top:, 1]))
     if top:
         columns = table[0, left:].real
@@ -90,7 +93,7 @@ def _matrix(sheet: Sheet) -> LabelledArray:
     if left:
         rows = table[top:, 0].real
         notes.append("read the first column as labels")
-    sheet.require_numbers(top, left)
+    sheet.require_numbers(range(left, table.shape[1]), top)
     table = table[top:, left:]
     if len(set(sheet.blocks)) == 1 and len(sheet.blocks) > 1 and sheet.blocks[0] > 1 and not top:
         table = table.reshape(len(sheet.blocks), -1, table.shape[1])

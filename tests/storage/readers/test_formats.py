@@ -155,6 +155,7 @@ WITH_BOX = {
     "vectors73.mat": lambda path: matlab_hdf5(path, u=U, x=X[None], y=Y[:, None]),
     "wide.csv": lambda path: LABELLED.T.to_pandas().to_csv(path),
     "long.csv": lambda path: LABELLED.T.to_dataframe().reset_index().to_csv(path),
+    "remarks.csv": lambda path: LABELLED.to_dataframe().assign(remark="good").to_csv(path),
     "xyu.dat": lambda path: np.savetxt(path, np.c_[XX.ravel(), YY.ravel(), U.T.ravel()]),
 }
 
@@ -235,6 +236,13 @@ def test_blocks_of_text_are_frames(tmp_path):
     np.testing.assert_array_equal(load_field(tmp_path / "a.dat", frame=1).u, U)
     with pytest.raises(InputError, match="set frame"):
         load_field(tmp_path / "a.dat", dim=2)
+
+
+def test_a_column_of_numbers_is_a_1d_field(tmp_path):
+    line = pd.Series(U.ravel())
+    for options in ({}, {"header": ["u"]}, {"header": False}, {"header": False, "index": False}):
+        line.to_csv(tmp_path / "a.csv", **options)
+        np.testing.assert_array_equal(load_field(tmp_path / "a.csv").u, line)
 
 
 def test_white_in_a_netcdf_image_is_not_missing(tmp_path):
