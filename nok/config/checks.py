@@ -10,6 +10,10 @@ from nok.config.values import show
 MAX_GRID = {1: 2**22, 2: 8192, 3: 512}
 MIN_SIDE_POINTS = 8
 MAX_SNAPSHOT_BYTES = 16 * 2**30
+# The lattices that a packed start compares grow with the square of the count in 3D.
+MAX_PACKED_3D = 2000
+# The power kernel's symbol takes memory in proportion to the horizon.
+MAX_HORIZON_STEPS = 1e7
 _ASPECTS = {"aspect": "y", "aspect_z": "z"}
 
 
@@ -25,6 +29,7 @@ def check_combination(point: Settings, used: Collection[str]) -> None:
         _check_box(point, used)
     elif point.grid > MAX_GRID[point.dim]:
         raise _grid_too_large(point)
+    _check_scales(point, used)
     if "initial" in used and point.initial != "random":
         _check_start(point)
     if "t_end" in used:
@@ -69,6 +74,27 @@ def _check_box(point: Settings, used: Collection[str]) -> None:
         )
 
 
+def _check_scales(point: Settings, used: Collection[str]) -> None:
+    """Values whose powers or ratios would overflow."""
+    if not 1e-30 < point.half_width < 1e30:
+        raise SettingError(
+            "half_width",
+            f"{show(point.half_width)} is out of range; use a unit near the box's size.",
+        )
+    if not 1e-9 <= point.epsilon / point.half_width <= 1e9:
+        fault = "small" if point.epsilon < point.half_width else "large"
+        raise SettingError(
+            "epsilon", f"{show(point.epsilon)} is too {fault} for this box; check its unit."
+        )
+    step = 2 * point.half_width / point.grid if "grid" in used else point.epsilon
+    if point.delta > step * (MAX_HORIZON_STEPS if point.kernel == "power" else 1e100):
+        raise SettingError(
+            "delta", f"{show(point.delta)} is too large for this box; check its unit."
+        )
+    if point.kernel == "fractional" and point.s * abs(math.log10(2 * math.pi / step)) > 100:
+        raise SettingError("s", f"{show(point.s)} is too large; k^(2s) overflows on this grid.")
+
+
 def _check_start(point: Settings) -> None:
     if point.initial in LATTICE_STARTS and point.dim != 2:
         raise SettingError("initial", f'"{point.initial}" is a 2D start; choose another.')
@@ -80,6 +106,13 @@ def _check_start(point: Settings) -> None:
             '"packed" depends on the kernel, so it cannot be the source of method: stationary; '
             "choose another, like bump.",
         )
+    if point.initial == "packed":
+        limit = min(point.size, MAX_PACKED_3D) if point.dim == 3 else point.size
+        if (point.count or 0) > limit:
+            raise SettingError(
+                "count",
+                f"{point.count} bubbles do not fit a packed start; the limit here is {limit}.",
+            )
     if point.starts_from_file and not os.path.isfile(point.initial):
         raise SettingError("initial", f'there is no file "{point.initial}"; check its path.')
 

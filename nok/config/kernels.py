@@ -24,10 +24,10 @@ REQUIRED = inspect.Parameter.empty
 # An argument becomes a config key, a flag, a column and an attribute, so it cannot be named like
 # one that is there. A test holds this against the kinds of study and the tables.
 TAKEN = re.compile(
-    r"_.*|(energy|candidate|optimal|kernel|checkpoint|format|numerics|unused|wall)(_.*)?"
-    r"|kind|fields|points?|results|defaults|studies|configfile|output|job|help|json|plot|call"
-    r"|key|name|file|size|sides|own|parse|replace|settings|effective|stored|starts_from_file"
-    r"|status|converged|message|warnings|created|software|residual|steps|time|reason|log"
+    r"_.*|(energy|candidate|optimal|checkpoint|format|numerics|unused|wall)(_.*)?|kernel_.*"
+    r"|kind|fields|points?|results|defaults|studies|configfile|output|job|help|version|json|plot|call"
+    r"|key|name|file|size|sides|from_(stored|values)|parse|replace|settings|effective|stored|starts_from_file"
+    r"|status|grid_per_digit|converged|message|warnings|created|software|residual|steps|time|reason|log"
     r"|morphology|lattice|phase|n_(bubbles|stripes|holes)|psi[46]|q[46]|u|x|y|z"
 )
 

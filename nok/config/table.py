@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from nok.config.decimals import DecimalMarks, is_number
 from nok.config.header import IGNORED, check_columns, column_names, find_header
-from nok.config.records import Record, _encoding, read_records, read_text  # noqa: F401
+from nok.config.records import Record, read_records, read_text
 from nok.config.series import MAX_POINTS
 from nok.errors import InputError, NokWarning
 

@@ -1,7 +1,9 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from nok.config.table import read_table
-from nok.errors import InputError
+from nok.errors import InputError, NokWarning
 
 KNOWN = ("alpha", "gamma", "seed", "epsilon", "initial", "t_end")
 PLAIN = "alpha,gamma\n0.5,1000\n-1,2500.5\n"
@@ -88,3 +90,66 @@ def test_what_is_in_doubt_is_refused(read, text, message):
 def test_a_code_page_is_not_guessed(read):
     with pytest.raises(InputError, match=r"line 2: initial: .* not UTF-8"):
         read("initial\ngröße.npy\n", "cp1252")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# " + PLAIN,
+        "#" + PLAIN,
+        "% " + PLAIN + "% the end\n",
+        "// " + PLAIN,
+        "# scan of gamma\n## alpha gamma\n0.5 1000\n-1 2500.5\n# gamma, seed\n",
+        "# alpha, gamma\n0.5 1000\n-1 2500.5\n",
+        "# alpha gamma\n0.5,1000\n-1,2500.5\n",
+        "%\talpha\tgamma\n   0.5   1000\n  -1   2500.5\n",
+        "# gamma,alpha\n# alpha,gamma\n0.5,1000\n-1,2500.5\n",
+        "# alpha,gamma,seed\n" + PLAIN,
+        "#alpha,gamma,seed\n" + PLAIN,
+        ",alpha,gamma\n0,0.5,1000\n1,-1,2500.5\n",
+        ",,alpha,gamma\nnear,7,0.5,1000\nfar,3,-1,2500.5\n",
+        ",Unnamed: 0,index,alpha,gamma\n0,0,4,0.5,1000\n1,1,5,-1,2500.5\n",
+        '"","alpha","gamma"\n"1",0.5,1000\n"2",-1,2500.5\n',
+        '"";"X";"alpha";"gamma"\n"1";1;0,5;1000\n"2";2;-1;2500,5\n',
+        '"alpha" "gamma"\n"3" 0.5 1000\n"7" -1 2500.5\n',
+        "Row,alpha,gamma\na,0.5,1000\nb,-1,2500.5\n",
+    ],
+)
+def test_tables_that_scripts_write(read, text):
+    assert [row.values for row in read(text)] == POINTS
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t", ";"])
+def test_numpy_and_pandas(tmp_path, delimiter):
+    table = pd.DataFrame({"gamma": [1000, 50], "alpha": [0.1, 2.125]})
+    np.savetxt(tmp_path / "a", table, delimiter=delimiter, header="gamma,alpha")
+    table.to_csv(tmp_path / "b", sep=delimiter.replace(" ", "|"))
+    for name in "ab":
+        rows = [row.values for row in read_table(tmp_path / name, KNOWN)]
+        assert pd.DataFrame(rows).map(float).equals(table.astype(float))
+
+
+def test_unquoted_row_numbers_without_a_heading_are_pointed_out(read):
+    with pytest.warns(NokWarning, match="taken for a row number"):
+        assert [row.values for row in read("  alpha gamma\n0 0.5 1000\n1 -1 2500.5\n")] == POINTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",gamma\n0.5,1000\n", '"0.5" stands under no heading'),
+        ("alpha,gamma\n0,5,1000\n1,5,2000\n", "stands under no heading"),
+        ("# alpha,gama\n0,1\n", 'did you mean "gamma"'),
+        ("# alpha gama\n0 1\n", 'did you mean "gamma"'),
+        ("# scan of gamma\n100\n", "unknown setting"),
+    ],
+)
+def test_an_index_or_a_comment_hides_no_mistake(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_table_stops_at_the_limit_of_a_study(read, monkeypatch):
+    monkeypatch.setattr("nok.config.table.MAX_POINTS", 2)
+    with pytest.raises(InputError, match="too many rows; the limit is 2"):
+        read("seed\n1\n2\n3\n")

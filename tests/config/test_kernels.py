@@ -1,0 +1,167 @@
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nok.cli import run
+from nok.cli.parser import build_parser
+from nok.config.flags import flags_of, point_from_flags
+from nok.config.kernels import TAKEN
+from nok.config.methods import METHODS
+from nok.config.methods import load as load_method
+from nok.config.settings import SETTINGS, Point
+from nok.errors import InputError, NokWarning
+from nok.pipeline.project import RUN_KEYS, load_project
+from nok.storage.netcdf import read_header
+from nok.studies.expand import check_files
+from nok.studies.points.methods import kernel_of
+from nok.studies.tables.points import RESULTS
+
+ROOT = Path(__file__).parents[2]
+SCREENED = "def symbol(k, dim, L=2, delta=0.25):\n    return k**2 / (1 + delta * k) ** L\n"
+GAUSSIANS = [
+    f"import numpy as np\n{text}"
+    for text in (
+        "def symbol(k, dim, delta): return -4 / delta**2 * np.expm1(-(k * delta / 2) ** 2)",
+        "def density(r, delta): return np.exp(-(r / delta) ** 2)",
+    )
+]
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="my kernel.py"):
+        (tmp_path / name).write_text(text)
+        return str(tmp_path / name)
+
+    return write
+
+
+@pytest.fixture
+def load(write):
+    write(SCREENED, "k.py")
+    return lambda text, *arguments: load_project(ROOT, [Path(write(text, "mine.yaml"))], arguments)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_file_that_restates_the_gaussian_gives_its_results(write, method):
+    typed = {"method": method, "dim": 1, "grid": 64, "epsilon": 0.1, "gamma": 800, "omega": 0.3}
+    typed |= {"delta": 0.3, "t_end": 0.02, "tolerance": 1e-8}
+    quantity = {"bulk": "energy_density", "stationary": "u"}.get(method, "energy")
+    results = []
+    for kernel in ("gaussian", write(GAUSSIANS[0], "a.py"), write(GAUSSIANS[1], "b.py")):
+        point = Point.parse(typed | {"kernel": kernel})
+        result = load_method(METHODS[method].run)(point).to_xarray()
+        results.append(result.attrs[quantity] if quantity in result.attrs else result[quantity])
+    np.testing.assert_allclose(results[1:], 2 * results[:1], rtol=1e-9, atol=1e-13)
+
+
+def test_the_hash_follows_the_text_and_the_arguments_taken(write):
+    point = Point.parse({"kernel": write(SCREENED)})
+    assert point.name == f"search_2d/my-kernel_L2_delta0.25_gamma2000_seed0_{point.key}"
+    assert point.key == point.replace(L="2.0", alpha=9, s=3).key
+    assert point.key == point.replace(kernel=write(SCREENED, "copy.py")).key
+    others = [point.replace(L=1), point.replace(delta=0), point.replace(delta=0, L=1)]
+    others.append(Point.parse({"kernel": write(SCREENED + "# edited")}))
+    assert len({each.key for each in (point, *others)}) == 5
+
+
+def test_the_fractional_kernel_has_no_horizon():
+    point = Point.parse({"kernel": "fractional", "s": 0.75, "delta": 0, "alpha": 9})
+    assert point.name.startswith("search_2d/fractional_s0.75_gamma2000")
+    assert point.key == point.replace(delta=1).key != point.replace(s=0.5).key
+    assert kernel_of(point).symbol(4, 2) == 8
+
+
+def test_a_module_beside_the_file_is_part_of_the_kernel(write):
+    file = write("from shapes_of_mine import symbol")
+    for power in (1, 2):
+        write(f"P = {power}\ndef symbol(k, dim, p=P + 0.5): return k**p", "shapes_of_mine.py")
+        assert kernel_of(Point.parse({"kernel": file})).symbol(4, 2) == 4 ** (power + 0.5)
+
+
+def test_arguments_keep_their_types_through_flags(write):
+    text = (
+        "def symbol(k, dim, n=1, *, shape='a', twice=False, cut=1e999, w=None, delta=0.1, t=(1,)):\n"
+        "    return len(range(n)) * {'a': 1, 'B': 5}[shape] * (1 + twice) * k * (w is None) * t[0]"
+    )
+    point = Point.parse({"kernel": write(text), "n": 3, "shape": "B", "twice": "yes", "delta": 0.5})
+    options = build_parser().parse_args(["solve", *shlex.split(flags_of(point))])
+    assert point_from_flags(options) == point
+    assert kernel_of(point).symbol(1, 2) == 30
+
+
+def test_arguments_are_settings_everywhere(load, write):
+    def values(*config):
+        return [(p.L, p.delta) for p in load(*config).studies["s"].points]
+
+    assert values("studies: {s: {kernel: k.py, L: [1, 3]}}") == [(1, 0.25), (3, 0.25)]
+    assert values("defaults: {L: 1, delta: 1}\nstudies: {s: {kernel: k.py}, t: }") == [(1, 1)]
+    assert values("studies: {s: {kernel: k.py, L: 1}}", "L=0.5") == [(0.5, 0.25)]
+    write("kernel,l\nk.py,1\nk.py,\ngaussian,\n", "p.csv")
+    assert values("studies: {s: {points: p.csv}}") == [(1, 0.25), (2, 0.25), (None, 0.5)]
+    with pytest.warns(NokWarning, match="studies.s.alpha: has no effect"):
+        load("studies: {s: {kernel: k.py, alpha: [0, 1]}}")
+    with pytest.raises(InputError, match="defaults.L: unknown setting"):
+        load("defaults: {L: 1}\nstudies: {s: }")
+    with pytest.raises(InputError, match='studies.s.L: "wide" is not a finite number'):
+        load("studies: {s: {kernel: k.py, L: wide}}")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("def symbol(k, dim:\n", "line 1: not valid Python"),
+        ("def kernel(k): pass", "defines neither symbol"),
+        ("\nimport no_such_module", "line 2: ModuleNotFoundError"),
+        ("def symbol(k, delta): pass", r"must be a function like symbol\(k, dim, ...\)"),
+        ("def symbol(k, dim, gamma=1): pass", 'argument "gamma" .* rename it'),
+        ("def density(r, energy=1): pass", 'argument "energy" .* rename it'),
+        ("def density(r, insets=1): pass", 'argument "insets" .* rename it'),
+        ("def density(r, width): pass", "studies.s.width: k.py needs a value"),
+        ("def symbol(k, dim): return k - k * k / 100", "studies.s: kernel: .*k.py: .* is negative"),
+    ],
+)
+def test_a_bad_file_is_refused_before_any_job(load, write, text, message):
+    write(text, "k.py")
+    with pytest.raises(InputError, match=message):
+        check_files(load("studies: {s: {kernel: k.py}}").studies["s"])
+
+
+def test_a_field_that_cannot_be_used_is_refused_before_any_job(load, tmp_path):
+    np.save(tmp_path / "u.npy", np.full((8, 8), np.nan))
+    with pytest.raises(InputError, match="studies.s: .*u.npy: .*NaN"):
+        check_files(load("studies: {s: {initial: u.npy}}").studies["s"])
+
+
+def test_a_stored_point_rebuilds_its_kernel_or_says_why_not(write, tmp_path):
+    file, output = write(SCREENED), tmp_path / "point.nc"
+    flags = ["--kernel", file, "--L", "1", "--method=flow", "--t-end=0.002", "--dim=1"]
+    assert run(["solve", *flags, "--threads=1", "-o", str(output)]) == 0
+    stored = read_header(output).attributes
+    assert (stored["L"], stored["kernel_source"]) == (1, SCREENED)
+    assert kernel_of(Point.from_stored(stored)).symbol(4, 1) == 8
+    assert {name for name in stored if not TAKEN.fullmatch(name)} == {*SETTINGS, "L"}
+    write(SCREENED + "# edited")
+    with pytest.raises(InputError, match="has changed since"):
+        kernel_of(Point.from_stored(stored))
+    Path(file).unlink()
+    assert Point.from_stored(stored).key == stored["key"]
+    with pytest.raises(InputError, match="is gone"):
+        kernel_of(Point.from_stored(stored))
+
+
+def test_no_argument_can_shadow_a_column_a_key_or_an_attribute():
+    names = {*RESULTS, *RUN_KEYS, *dir(Point), *vars(build_parser().parse_args(["solve"]))}
+    assert {name for name in names if not TAKEN.fullmatch(name)} <= set(SETTINGS)
+
+
+def test_planning_does_not_run_the_file(write):
+    code = (
+        "import sys; from nok.config.settings import Point;"
+        f"Point.parse({{'kernel': {write(GAUSSIANS[1])!r}}}).name; print('numpy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
