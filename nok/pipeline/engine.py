@@ -4,11 +4,12 @@ Each function does without what it cannot find, so another version of Snakemake 
 convenience, and no result.
 """
 
+import functools
 import inspect
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -83,11 +84,26 @@ def with_signature(method: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def store_signatures() -> None:
-    """The same, for the method that Snakemake inspects eight times for each job's resources."""
-    resource = getattr(sys.modules.get("snakemake.resources"), "Resource", None)
-    if evaluate := getattr(resource, "evaluate", None):
-        vars(evaluate)["_overwrite_params"] = inspect.signature(evaluate).parameters
+def lighten_dry_run(workflow: Any, needs: Callable[[str], Hashable]) -> None:
+    """Spare each `solve` job of a dry run the work that shows nowhere, which is most of it.
+
+    Points with the same `needs` have the same resources.
+    """
+    rule, given = workflow.get_rule("solve"), workflow.resource_settings
+    rule.shellcmd = None
+    rule.expand_params = functools.partial(_shared, rule.expand_params, {}, lambda point: None)
+    rule.expand_log = functools.partial(_shared, rule.expand_log, {}, lambda point: point)
+    if not given.overwrite_resources and not given.overwrite_threads:
+        rule.expand_resources = functools.partial(_shared, rule.expand_resources, {}, needs)
+
+
+def _shared(
+    expand: Any, known: dict[Any, Any], key_of: Any, wildcards: Any, *rest: Any, **named: Any
+) -> Any:
+    key = key_of(wildcards["point"])
+    if key not in known:
+        known[key] = expand(wildcards, *rest, **named)
+    return known[key]
 
 
 def keep_group_going(workflow: Any) -> None:

@@ -1,7 +1,7 @@
 """The jobs of a run, in Snakemake's terms: one for each point, and one for each step."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,59 +50,44 @@ class StepRule:
 
 
 class SolveRule:
-    """The directives of the rule `solve`.
-
-    Each is a function of the job, or a constant where that gives the same. Snakemake's calls to
-    such functions are half of a large dry run.
-    """
+    """The directives of the rule `solve`, as functions of the job."""
 
     def __init__(self, workflow: Any, points: Iterable[Point], shown_only: bool) -> None:
         self._workflow, self._shown_only = workflow, shown_only
         self.points = {point.name: point for point in points}
-        self._estimates = set(map(estimate, self.points.values()))
+        self.settings = engine.with_signature(self._settings)
+        self.threads = engine.with_signature(self._threads)
+        self.mem_mb = engine.with_signature(self._mem_mb)
+        self.runtime = engine.with_signature(self._runtime)
         self._limit = functools.cache(self._limit_in_group)
 
-    def point(self, wildcards: Any) -> Point:
-        if wildcards.point not in self.points:
+    def point(self, name: str) -> Point:
+        if name not in self.points:
             raise NokError(
-                f"no study has the point {wildcards.point}; if the config, a kernel or an initial "
-                "field changed during the run, run snakemake again."
+                f"no study has the point {name}; if the config, a kernel or an initial field "
+                "changed during the run, run snakemake again."
             )
-        return self.points[wildcards.point]
+        return self.points[name]
 
-    @property
-    def settings(self) -> str | Callable[..., str]:
-        return "" if self._shown_only else engine.with_signature(self._settings)
+    def speed_up(self) -> None:
+        """Called once the rule exists."""
+        if self._shown_only:
+            engine.lighten_dry_run(self._workflow, lambda name: estimate(self.point(name)))
 
-    @property
-    def threads(self) -> int | Callable[..., int]:
-        return self._shared("threads") or (
-            lambda wildcards: estimate(self.point(wildcards)).threads
-        )
-
-    @property
-    def mem_mb(self) -> int | Callable[..., int]:
-        return self._shown_only and self._shared("mem_mb") or engine.with_signature(self._mem_mb)
-
-    @property
-    def runtime(self) -> int | Callable[..., int]:
-        return self._shown_only and self._shared("runtime") or engine.with_signature(self._runtime)
-
-    def _shared(self, resource: str) -> int | None:
-        values = {getattr(each, resource) for each in self._estimates}
-        return values.pop() if len(values) == 1 else None
+    def _threads(self, wildcards: Any) -> int:
+        return estimate(self.point(wildcards.point)).threads
 
     def _settings(self, wildcards: Any) -> str:
         if not self._workflow.is_main_process:
             # Snakemake has this option only once the jobs are being planned.
             engine.keep_group_going(self._workflow)
-        return flags_of(self.point(wildcards))
+        return flags_of(self.point(wildcards.point))
 
     def _mem_mb(self, wildcards: Any, attempt: int) -> int:
-        return estimate(self.point(wildcards), attempt).mem_mb
+        return estimate(self.point(wildcards.point), attempt).mem_mb
 
     def _runtime(self, wildcards: Any, attempt: int) -> int:
-        return min(estimate(self.point(wildcards), attempt).runtime, self._limit(attempt))
+        return min(estimate(self.point(wildcards.point), attempt).runtime, self._limit(attempt))
 
     def _limit_in_group(self, attempt: int) -> int:
         if not self._workflow.group_settings.overwrite_groups:

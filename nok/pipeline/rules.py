@@ -48,10 +48,9 @@ class Pipeline:
         self.workflow, self._request = workflow, engine.Request()
         # Planning makes millions of objects that all stay alive.
         gc.set_threshold(1_000_000)
-        engine.store_signatures()
         self.nok = shlex.join(COMMAND)
         self.step_rules: list[StepRule] = []
-        self._main, output = workflow.is_main_process, workflow.output_settings
+        self._main, dry = workflow.is_main_process, workflow.output_settings.dryrun
         self._scratch = tempfile.TemporaryDirectory(prefix="nok-")
         try:
             self.asked = self._choose()
@@ -59,12 +58,10 @@ class Pipeline:
             if self._request.drop_jobs(lambda name: files.is_solved(name, self.results)):
                 # A run that was cut off left this job in the queue, or its group is being retried.
                 raise SystemExit(0)
-            self._writes = self._main and not output.dryrun and self._lock()
+            self._writes = self._main and not dry and self._lock()
             self._plan(self.asked)
         except NokError as error:
             _stop(error)
-        self._shown_only = output.dryrun and not output.printshellcmds
-        self._shown_only &= self._request.judges_by_time
         self.targets = [t for t in [*self.project.targets, *self.project.broken] if t != "all"]
         self._request.expand(
             {s: [rule.name for rule in self.steps(s)] for s in STAGES if s not in self.targets},
@@ -99,22 +96,23 @@ class Pipeline:
     @functools.cached_property
     def solve(self) -> SolveRule:
         points = (point for rule in self.step_rules for point in rule.step.points)
-        return SolveRule(self.workflow, points, self._shown_only)
+        output = self.workflow.output_settings
+        shown_only = output.dryrun and not output.printshellcmds and self._request.judges_by_time
+        return SolveRule(self.workflow, points, shown_only)
 
     @property
-    def running(self) -> str | Callable[..., str]:
+    def running(self) -> Callable[..., str]:
         """The flags that say how a job runs, and do not affect its result."""
         project = self.project
         flags = [f"--results={self.results}", f"--checkpoint-seconds={project.checkpoint_seconds}"]
         fixed = shlex.join([*flags, f"--fields={project.fields}"])
         # Snakemake never reruns a job for a parameter that is derived from `threads`.
-        running = engine.with_signature(lambda wildcards, threads: f"{fixed} --threads={threads}")
-        return "" if self._shown_only else running
+        return engine.with_signature(lambda wildcards, threads: f"{fixed} --threads={threads}")
 
     def seconds(self, job: Any) -> float:
         """A rough time for one of Snakemake's jobs."""
         if job.rule.name == "solve":
-            return seconds(self.solve.point(job.wildcards))
+            return seconds(self.solve.point(job.wildcards.point))
         return next((rule.seconds for rule in self.step_rules if rule.name == job.rule.name), 0.0)
 
     def start(self) -> None:
@@ -131,7 +129,7 @@ class Pipeline:
                 files.request_again(job.wildcards.point, self.results)
             elif job.rule.name == "solve":
                 # A killed run may have finished the point without Snakemake's knowing.
-                files.keep_spare(self.solve.point(job.wildcards), self.results)
+                files.keep_spare(self.solve.point(job.wildcards.point), self.results)
             elif job.rule.name in plans and engine.forces(self.workflow, "solve"):
                 for name in read_further(plans[job.rule.name]):
                     files.request_again(name, self.results)
