@@ -27,7 +27,7 @@ _VIEW = np.array([_RIGHT, np.cross(_TOWARDS, _RIGHT), _TOWARDS])
 _LIGHT = np.array([-0.35, 0.55, 0.76]) @ _VIEW
 
 
-class Sample:
+class PeriodicField:
     """The winner of a bulk point, as a function of position in unbounded space."""
 
     def __init__(self, path: Path) -> None:
@@ -60,7 +60,7 @@ def draw_samples(
     figure: FigureBase, paths: Sequence[Path], titles: Sequence[str], columns: int
 ) -> None:
     """1D and 2D fields on one colour scale, and 3D ones as solids."""
-    samples = [Sample(path) for path in paths]
+    samples = [PeriodicField(path) for path in paths]
     scale = Normalize(
         min(0.0, *(s.u.min() for s in samples)), max(1.0, *(s.u.max() for s in samples))
     )
@@ -81,7 +81,7 @@ def draw_samples(
         figure.colorbar(images[0], ax=panels, label="$u$", shrink=0.7, pad=0.02)
 
 
-def _draw_solid(panel: Axes, sample: Sample) -> None:
+def _draw_solid(panel: Axes, sample: PeriodicField) -> None:
     """Where u is above its middle level, in a cube: the conventional cell for BCC and FCC."""
     panel.set_axis_off()
     panel.set(xlim=(-0.85, 0.85), ylim=(-0.95, 0.8), aspect="equal")
@@ -102,7 +102,7 @@ def _draw_solid(panel: Axes, sample: Sample) -> None:
     panel.text(0, -0.9, note, ha="center", fontsize=7.5)
 
 
-def _render(sample: Sample, side: float, level: float) -> Array:
+def _render(sample: PeriodicField, side: float, level: float) -> Array:
     """An RGBA image of the shaded surface, from parallel rays through the unit cube."""
 
     def height(points: Array) -> Array:

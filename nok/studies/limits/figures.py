@@ -65,7 +65,7 @@ def _gammas(limits: pd.DataFrame, axes: Sequence[str]) -> Figure:
     panel.margins(y=0.1)
     found = limits["gamma_end"].notna().any()
     panel.set_title(r"Numbers give $\bar N$" if found else "The bubble phase's end was not reached")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Kind = tuple[str, int]
+# A morphology and its count of bubbles.
+Structure = tuple[str, int]
 
 
 class Branch(NamedTuple):
@@ -29,23 +30,23 @@ class Sample:
     """
 
     gamma: float
-    winner: Kind | None
-    branches: Mapping[Kind, Branch]
-    contenders: Mapping[Kind, int | None] = field(default_factory=dict)
+    winner: Structure | None
+    branches: Mapping[Structure, Branch]
+    contenders: Mapping[Structure, int | None] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
         """N*, which is zero outside the bubble phase."""
         return self.winner[1] if self.winner and self.winner[0] == "bubbles" else 0
 
-    def gap(self, kind: Kind, gamma: float) -> float:
-        """How far `kind` is above the winner, extrapolated along their tangents to `gamma`."""
+    def gap(self, structure: Structure, gamma: float) -> float:
+        """How far `structure` is above the winner, extrapolated along their tangents to `gamma`."""
         assert self.winner is not None
-        rival, winner = self.branches[kind], self.branches[self.winner]
+        rival, winner = self.branches[structure], self.branches[self.winner]
         return rival.energy - winner.energy + (rival.slope - winner.slope) * (gamma - self.gamma)
 
 
-class Landmarks(NamedTuple):
+class Plateau(NamedTuple):
     """Among ordered samples: the first with N̄, the last plateau's first, and its last."""
 
     first: int
@@ -70,19 +71,19 @@ def usable(samples: Iterable[Sample]) -> list[Sample]:
     return sorted((sample for sample in samples if sample.winner), key=lambda s: s.gamma)
 
 
-def landmarks(samples: list[Sample]) -> Landmarks | None:
+def last_plateau(samples: list[Sample]) -> Plateau | None:
     counts = [sample.count for sample in samples]
     if not any(counts):
         return None
     star = last = max(index for index, count in enumerate(counts) if count)
     while star and counts[star - 1] == counts[last]:
         star -= 1
-    return Landmarks(counts.index(counts[last]), star, last)
+    return Plateau(counts.index(counts[last]), star, last)
 
 
 def _wanted(samples: list[Sample], precision: float) -> Iterator[float]:
     """Values of γ that could change the summary, from the top, since N̄ decides what matters."""
-    marks = landmarks(samples)
+    marks = last_plateau(samples)
     if marks is None or marks.last == len(samples) - 1:
         return
     n_bar, n_max = samples[marks.last].count, max(sample.count for sample in samples)
@@ -101,14 +102,16 @@ def _wanted(samples: list[Sample], precision: float) -> Iterator[float]:
             yield from _splits(low, high, precision)
 
 
-def _hidden(low: Sample, high: Sample) -> list[Kind]:
+def _hidden(low: Sample, high: Sample) -> list[Structure]:
     """Rivals that win at neither end, but may between: their tangents dip below the winners'."""
     rivals = {*low.branches, *high.branches} - {low.winner, high.winner}
     return [
-        kind
-        for kind in sorted(rivals)
+        structure
+        for structure in sorted(rivals)
         if all(
-            a.gap(kind, b.gamma) < 0 for a, b in ((low, high), (high, low)) if kind in a.branches
+            a.gap(structure, b.gamma) < 0
+            for a, b in ((low, high), (high, low))
+            if structure in a.branches
         )
     ]
 

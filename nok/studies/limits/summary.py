@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from nok.studies.limits.plateaus import Kind, Sample, crossing, landmarks, usable
+from nok.studies.limits.plateaus import Sample, Structure, crossing, last_plateau, usable
 from nok.studies.tables import ranking
 
 GAMMAS = ("gamma_star", "gamma_first", "gamma_end")
@@ -32,7 +32,9 @@ def summarise(samples: Iterable[Sample], precision: float) -> dict[str, Any]:
         row |= dict.fromkeys([name, f"{name}_low", f"{name}_high"])
         if index := found[name]:
             ends = [scan[index - 1].gamma, scan[index].gamma]
-            ends += [end for s, kind, moved in ties if name in moved for end in _reach(s, kind)]
+            ends += [
+                end for s, structure, moved in ties if name in moved for end in _reach(s, structure)
+            ]
             low, high = max(min(ends), scan[0].gamma), min(max(ends), scan[-1].gamma)
             row |= {name: crossing(*scan[index - 1 : index + 1])}
             row |= {f"{name}_low": low, f"{name}_high": high}
@@ -42,7 +44,9 @@ def summarise(samples: Iterable[Sample], precision: float) -> dict[str, Any]:
     if failed:
         doubts.append(f"no search converged at gamma = {', '.join(failed)}")
     moved = [name for name in found if any(name in tie[2] for tie in ties)]
-    grid = max(filter(None, (sample.contenders[kind] for sample, kind, _ in ties)), default=None)
+    grid = max(
+        filter(None, (sample.contenders[structure] for sample, structure, _ in ties)), default=None
+    )
     if ties:
         where = ", ".join(dict.fromkeys(f"{sample.gamma:g}" for sample, _, _ in ties))
         doubts.append(
@@ -60,7 +64,7 @@ def summarise(samples: Iterable[Sample], precision: float) -> dict[str, Any]:
 
 def _findings(scan: list[Sample]) -> dict[str, Any]:
     """The counts, and for each γ the index of the first sample beyond it, or 0 if it is unknown."""
-    marks = landmarks(scan)
+    marks = last_plateau(scan)
     found: dict[str, Any] = {"n_bar": None, "n_max": max((s.count for s in scan), default=None)}
     if marks is None or marks.last == len(scan) - 1:
         return found | dict.fromkeys(GAMMAS, 0) | {"next_phase": None}
@@ -74,14 +78,16 @@ def _findings(scan: list[Sample]) -> dict[str, Any]:
     }
 
 
-def _ties(scan: list[Sample], found: dict[str, Any]) -> Iterator[tuple[Sample, Kind, set[str]]]:
+def _ties(
+    scan: list[Sample], found: dict[str, Any]
+) -> Iterator[tuple[Sample, Structure, set[str]]]:
     """Each tie that matters, with the findings that would change if the rival won instead."""
     plateau = scan[found["gamma_star"] : found["gamma_end"]]
     # A plateau on which no ranking is decided may not be there at all.
     unsure = all(sample.contenders for sample in plateau)
     for index, sample in enumerate(scan):
-        for kind in sample.contenders:
-            other = _findings(_conceded(scan, index, kind))
+        for structure in sample.contenders:
+            other = _findings(_conceded(scan, index, structure))
             moved = {name for name in found if other[name] != found[name]}
             if other["gamma_end"] != found["gamma_end"]:
                 moved.discard("next_phase")
@@ -91,26 +97,26 @@ def _ties(scan: list[Sample], found: dict[str, Any]) -> Iterator[tuple[Sample, K
             if unsure and sample in plateau:
                 moved.add("n_bar")
             if moved:
-                yield sample, kind, moved
+                yield sample, structure, moved
 
 
-def _conceded(scan: list[Sample], index: int, kind: Kind) -> list[Sample]:
-    """The scan if `kind` won at `index`, and at its neighbours as far as that same tie lasts."""
+def _conceded(scan: list[Sample], index: int, structure: Structure) -> list[Sample]:
+    """The scan if `structure` won at `index`, and at its neighbours as far as that same tie lasts."""
     changed = list(scan)
     for side in (range(index, -1, -1), range(index, len(scan))):
         for at in side:
-            if scan[at].winner != scan[index].winner or kind not in scan[at].contenders:
+            if scan[at].winner != scan[index].winner or structure not in scan[at].contenders:
                 break
-            changed[at] = replace(scan[at], winner=kind)
+            changed[at] = replace(scan[at], winner=structure)
     return changed
 
 
-def _reach(sample: Sample, kind: Kind) -> list[float]:
-    """The ends of the range of γ in which, along their tangents, `kind` ties with the winner."""
+def _reach(sample: Sample, structure: Structure) -> list[float]:
+    """The ends of the range of γ in which, along their tangents, `structure` ties with the winner."""
     assert sample.winner is not None
-    rival, winner = sample.branches[kind], sample.branches[sample.winner]
+    rival, winner = sample.branches[structure], sample.branches[sample.winner]
     slope, errors = rival.slope - winner.slope, rival.error + winner.error
     if not slope:
         return [-math.inf, math.inf]
-    gap = sample.gap(kind, sample.gamma)
+    gap = sample.gap(structure, sample.gamma)
     return [float(f"{sample.gamma + (side * errors - gap) / slope:.6g}") for side in (-1, 1)]

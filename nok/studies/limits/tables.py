@@ -88,5 +88,5 @@ def _sample(runs: list[Point], headers: dict[str, Header]) -> Sample:
         return Sample(runs[0].gamma, None, branches)
     winner = headers[best["file"]].attributes
     close = ranking.contenders(winner, lowest.values())
-    grids = {ranking.kind(rival): ranking.deciding_grid(winner, rival) for rival in close}
-    return Sample(runs[0].gamma, ranking.kind(winner), branches, grids)
+    grids = {ranking.structure(rival): ranking.deciding_grid(winner, rival) for rival in close}
+    return Sample(runs[0].gamma, ranking.structure(winner), branches, grids)

@@ -76,7 +76,9 @@ def _compare(ground: pd.Series, count: int, step: Step, results: Path) -> dict[s
     starts = [point.replace(**start, seed=seed) for seed in range(step.arguments["starts"])]
     headers = solved_headers(starts, step, results)
     runs = [header.attributes | {"file": file} for file, header in headers.items()]
-    kept = [run for run in runs if run["converged"] and ranking.kind(run) == ("bubbles", count)]
+    kept = [
+        run for run in runs if run["converged"] and ranking.structure(run) == ("bubbles", count)
+    ]
     row = dict(ground[["gamma", "n_star", "morphology", "energy", "energy_error"]])
     row |= {"stable": bool(kept), "ended_as": ", ".join(sorted(set(map(_ending, runs))))}
     row |= ranking.verdict(winner, ranking.contenders(winner, kept))
@@ -88,4 +90,4 @@ def _compare(ground: pd.Series, count: int, step: Step, results: Path) -> dict[s
 
 
 def _ending(run: ranking.State) -> str:
-    return ranking.pattern(*ranking.kind(run)) if run["converged"] else "unconverged"
+    return ranking.pattern(*ranking.structure(run)) if run["converged"] else "unconverged"

@@ -53,7 +53,7 @@ def _outcomes(
     outcomes = defaultdict(list)
     for run in (headers[p.file].attributes for p in starts if p.replace(seed=0) == alike):
         # A run that stopped early has no count worth reporting.
-        outcomes[ranking.kind(run) if run["converged"] else ("unconverged", 0)].append(run)
+        outcomes[ranking.structure(run) if run["converged"] else ("unconverged", 0)].append(run)
     for (morphology, count), runs in sorted(outcomes.items()):
         lowest = min(runs, key=ranking.rank)
         gap, compared = lowest["energy"] - ground["energy"], lowest["converged"]

@@ -10,7 +10,7 @@ from nok.config.settings import SETTINGS, Point
 from nok.storage.netcdf import Header
 from nok.studies.tables import ranking
 from nok.studies.tables.points import setting_names, settings_row
-from nok.studies.tables.ranking import State, kind, same
+from nok.studies.tables.ranking import State, same, structure
 
 _PER_RUN = ("seed", "threads")
 GROUPED_BY = tuple(name for name in SETTINGS if name not in _PER_RUN)
@@ -86,13 +86,13 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
             "note": f"no seed converged ({_statuses(bad)})",
             "file": bad[0]["file"],
         }
-    alike = [run for run in good if kind(run) == kind(good[0])]
+    alike = [run for run in good if structure(run) == structure(good[0])]
     # The first seed among equals, so that rounding does not choose the picture.
     best = min((run for run in alike if same(run, good[0])), key=lambda run: run["seed"])
     lower = bool(bad) and _level(bad[0]) < best["energy"] and not same(bad[0], best)
     states = [*good, *(rival for header in headers.values() for rival in header.candidates)]
-    own = kind(best)
-    rivals = [state for state in states if kind(state) != own]
+    own = structure(best)
+    rivals = [state for state in states if structure(state) != own]
     close = ranking.contenders(best, rivals) + _other_lattices(best, alike)
     row |= {
         "n_star": best["n_bubbles"],

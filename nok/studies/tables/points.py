@@ -34,11 +34,13 @@ RESULTS = {
     "warnings": "warnings about the settings",
     "file": "point file, relative to the results folder",
 }
-# The attributes that no table of a sweep reads: its settings come from the study.
-UNREAD = {*SETTINGS, "software", "created", "unused_settings", "kernel_source"} | {
-    f"energy_{part}" for part in ("interface", "well", "long_range", "penalty")
+# What no table of a sweep reads: its settings come from the study.
+UNREAD = {
+    *(SETTINGS.keys() - {"seed", "threads", "grid", "field_scale"}),
+    *("software", "created", "unused_settings", "kernel_source", "candidate_slope"),
+    *("numerics_version", "format_version"),
+    *("energy_interface", "energy_well", "energy_long_range", "energy_penalty"),
 }
-UNREAD -= {"seed", "threads", "grid", "field_scale"}
 _WHOLE = ("count", "max_steps", "record_every", "threads", "n_bubbles", "n_holes", "steps")
 
 

@@ -27,7 +27,7 @@ UNDECIDED = {
 }
 
 
-def kind(state: State) -> tuple[Any, ...]:
+def structure(state: State) -> tuple[Any, ...]:
     """What makes two states rivals, and not two arrangements of one pattern."""
     return (state["phase"],) if "phase" in state else (state["morphology"], state["n_bubbles"])
 
@@ -51,10 +51,10 @@ def rank(state: State) -> float:
 
 
 def lowest_of_each(states: Iterable[State]) -> dict[tuple[Any, ...], State]:
-    """The best state of each kind, lowest first."""
+    """The best state of each structure, lowest first."""
     best: dict[tuple[Any, ...], State] = {}
     for state in sorted(states, key=rank):
-        best.setdefault(kind(state), state)
+        best.setdefault(structure(state), state)
     return best
 
 
@@ -73,9 +73,9 @@ def same(one: State, other: State) -> bool:
 
 
 def contenders(winner: State, states: Iterable[State]) -> list[State]:
-    """The best state of each other kind that ties with the winner, lowest first."""
-    own = kind(winner)
-    close = (state for state in states if tied(winner, state) and kind(state) != own)
+    """The best state of each other structure that ties with the winner, lowest first."""
+    own = structure(winner)
+    close = (state for state in states if tied(winner, state) and structure(state) != own)
     return list(lowest_of_each(close).values())
 
 
@@ -84,8 +84,8 @@ def verdict(winner: State, close: list[State], about: State | None = None) -> di
 
     The row `about` one rival tells of that rival's tie alone.
     """
-    if about is not None and kind(about) != kind(winner):
-        close = [rival for rival in close if kind(rival) == kind(about)]
+    if about is not None and structure(about) != structure(winner):
+        close = [rival for rival in close if structure(rival) == structure(about)]
     grids = [deciding_grid(winner, rival) for rival in close]
     return {"undecided": bool(close), "deciding_grid": max(filter(None, grids), default=None)}
 
