@@ -64,6 +64,14 @@ def _check(study: Study, points: list[Point], references: list[Point], others: l
     vary = study.options["vary"]
     if not points:
         raise study.error(vary, "has only the reference's value; list those to compare with it.")
+    if any(
+        point.file == point.replace(**{vary: getattr(references[0], vary)}).file for point in points
+    ):
+        raise study.error(
+            "vary",
+            f"{vary} has no effect with this method, scheme or kernel, so every error would be 0; "
+            "vary another setting, or for tau use method: flow and scheme: bdf2.",
+        )
     if len(references) > len({tuple(getattr(p, axis) for axis in others) for p in points}):
         raise study.error(
             "grid", "a length in grid steps, like 10h, would change with it; give a plain number."
@@ -73,7 +81,7 @@ def _check(study: Study, points: list[Point], references: list[Point], others: l
             raise study.error("profiles", "are drawn in 1D only; set dim: 1, or drop this.")
         if vary == "tau" and (point.method != "flow" or point.t_end is None):
             raise study.error("vary", "tau needs method: flow and a t_end to compare at.")
-        times = (*point.snapshots, point.t_end or 0) if point.method == "flow" else ()
+        times = (*point.snapshots, point.t_end or 0) if "tau" in point.effective() else ()
         for time in times:
             if not math.isclose(round(time / point.tau) * point.tau, time, rel_tol=1e-9):
                 raise study.error(

@@ -143,10 +143,15 @@ def _doubts(row: dict[str, Any], bad: list[Run]) -> list[str]:
 
 def _spread(best: Run, highest: Run) -> str:
     equilibria = ranking.known(best.get("energy_error"))
-    if not equilibria or same(best, highest) or ranking.tied(best, highest):
+    if not equilibria or same(best, highest):
         return ""
-    gap = highest["energy"] - best["energy"]
-    return f"seeds with the winner's count end in different minima, up to {gap:.1e} higher"
+    text = (
+        f"seeds with the winner's count end up to {highest['energy'] - best['energy']:.1e} higher"
+    )
+    if not ranking.tied(best, highest):
+        return f"{text}, in other minima"
+    advice = ranking.advice(ranking.deciding_grid(best, highest))
+    return f"{text}: the grid is too coarse to tell which is lowest{advice}"
 
 
 def _level(run: Run) -> float:

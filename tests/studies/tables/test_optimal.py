@@ -106,8 +106,9 @@ def test_any_rival_within_the_sum_of_the_errors_leaves_the_ranking_undecided():
 
 def test_seeds_of_one_count_get_a_word_if_their_energies_or_lattices_differ():
     row = decide([measured(4, 10.0, 1e-6)], [measured(4, 10.01, 1e-6)])
-    assert not row["undecided"] and "different minima, up to 1.0e-02 higher" in row["note"]
-    assert decide([measured(4, 10.0, 0.1)], [measured(4, 10.01, 0.1)])["note"] == ""
+    assert not row["undecided"] and "up to 1.0e-02 higher, in other minima" in row["note"]
+    assert "too coarse" in decide([measured(4, 10.0, 0.1)], [measured(4, 10.01, 0.1)])["note"]
+    assert decide([measured(4, 10.0, 0.1)], [measured(4, 10.0 + 1e-8, 0.1)])["note"] == ""
     assert decide([measured(4, 10.0, 0.1)], [measured(4, 10.01, 0.1, lattice="square")])[
         "undecided"
     ]
