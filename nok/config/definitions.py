@@ -89,7 +89,9 @@ class Settings:
     """A value for each setting."""
 
     dim: int = _setting(2, Integer(1, 3), "Number of space dimensions.", "dimension $d$")
-    half_width: float = _setting(1.0, _POSITIVE, "X: the periodic box is [−X, X)^dim.", "$X$")
+    half_width: float = _setting(
+        1.0, _POSITIVE, "X: the periodic box spans [−X, X) along x.", "$X$"
+    )
     aspect: float = _setting(1.0, _POSITIVE, "The box's y side over its x side.", added=True)
     aspect_z: float = _setting(1.0, _POSITIVE, "The box's z side over its x side.", added=True)
     grid: int = _setting(
@@ -122,7 +124,7 @@ class Settings:
     method: str = _setting(
         "search",
         Choice(METHODS),
-        "search finds the ground state, relax a nearby minimum, flow follows the BDF2 dynamics. "
+        "search finds the ground state, relax a nearby minimum, flow follows the dynamics. "
         "bulk belongs to its kind; stationary solves L_δ u = initial, for kind: convergence.",
     )
     initial: str = _setting("random", Start(), "The field to start from.", "start")

@@ -1,11 +1,11 @@
 """A user's kernel file: what it takes, read from its text, and running it."""
 
 import ast
+import contextlib
 import functools
 import hashlib
 import inspect
 import os
-import re
 import sys
 import traceback
 import types
@@ -15,21 +15,13 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from nok.config.definitions import KERNEL_SETTINGS, SETTINGS, SettingError, parse_setting
+from nok.config.definitions import SETTINGS, SettingError, parse_setting
+from nok.config.reserved import is_reserved
 from nok.config.values import Flag, parse_number, show, tidy
 from nok.errors import InputError
 
 MAX_KERNEL_BYTES = 2**20
 REQUIRED = inspect.Parameter.empty
-# An argument becomes a config key, a flag, a column and an attribute, so it cannot be named like
-# one that is there. A test holds this against the kinds of study and the tables.
-TAKEN = re.compile(
-    r"_.*|(energy|candidate|optimal|checkpoint|format|numerics|unused|wall)(_.*)?|kernel_.*"
-    r"|kind|fields|points?|results|defaults|studies|configfile|output|job|help|version|json|plot|call"
-    r"|key|name|file|size|sides|from_(stored|values)|parse|replace|settings|effective|stored|starts_from_file"
-    r"|status|grid_per_digit|converged|message|warnings|created|software|residual|steps|time|reason|log"
-    r"|morphology|lattice|phase|n_(bubbles|stripes|holes)|psi[46]|q[46]|u|x|y|z"
-)
 
 
 @dataclass(frozen=True)
@@ -121,9 +113,11 @@ def _sources(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
 
 def _parse(path: str, source: bytes) -> ast.Module:
     try:
+        # Compiling finds more than parsing does, such as a repeated argument.
+        compile(source, path, "exec", dont_inherit=True)
         return ast.parse(source, path)
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        line = f"line {error.lineno}: " if getattr(error, "lineno", None) else ""  # type: ignore[union-attr]
+        line = f"line {number}: " if (number := getattr(error, "lineno", None)) else ""
         reason = getattr(error, "msg", "nested too deeply")
         raise SettingError("kernel", f"{path}: {line}not valid Python: {reason}.") from None
 
@@ -148,7 +142,7 @@ def _describe(path: str, source: bytes, digest: str) -> KernelFile:
         name, default = parameter.name, parameter.default
         if not (default is REQUIRED or isinstance(default, Real | str | None)):
             continue
-        if TAKEN.fullmatch(name) or (name in SETTINGS and name not in KERNEL_SETTINGS):
+        if is_reserved(name):
             raise SettingError(
                 "kernel",
                 f'{path}: the argument "{name}" of {function} has the name of one of nok\'s own '
@@ -159,35 +153,35 @@ def _describe(path: str, source: bytes, digest: str) -> KernelFile:
 
 
 def _outline(tree: ast.Module) -> dict[str, Any]:
-    """The kernel's function with an empty body, if it is a plain `def` with literal defaults."""
-    mentions = [
-        node
-        for node in ast.walk(tree)
-        if isinstance(node, ast.FunctionDef | ast.alias | ast.Name)
-        and not isinstance(getattr(node, "ctx", None), ast.Load)
-    ]
+    """The kernel's function with an empty body, if it is one plain `def` with literal defaults."""
     for name in ("symbol", "density"):
-        bindings = [
-            node
-            for node in mentions
-            if {name, "*"} & {getattr(node, key, None) for key in ("name", "asname", "id")}
-        ]
-        if not bindings:
-            continue
-        node = bindings[0]
-        if len(bindings) > 1 or node not in tree.body or node.decorator_list:  # type: ignore[union-attr]
-            return {}
-        arguments = node.args  # type: ignore[union-attr]
-        try:
-            for default in filter(None, [*arguments.defaults, *arguments.kw_defaults]):
-                ast.literal_eval(default)
-        except ValueError:
-            return {}
-        for argument in ast.walk(arguments):
-            if isinstance(argument, ast.arg):
-                argument.annotation = None
-        return {name: eval(f"lambda {ast.unparse(arguments)}: None", {})}
+        bindings = [node for node in ast.walk(tree) if _binds(node) in (name, "*")]
+        match bindings:
+            case []:
+                continue
+            case [ast.FunctionDef(args=arguments, decorator_list=[]) as node] if node in tree.body:
+                with contextlib.suppress(ValueError):
+                    return {name: _stub(arguments)}
+        break
     return {}
+
+
+def _binds(node: ast.AST) -> str | None:
+    match node:
+        case ast.alias():
+            return node.asname or node.name
+        case ast.FunctionDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+            return name
+    return None
+
+
+def _stub(arguments: ast.arguments) -> Any:
+    for default in filter(None, [*arguments.defaults, *arguments.kw_defaults]):
+        ast.literal_eval(default)
+    for argument in ast.walk(arguments):
+        if isinstance(argument, ast.arg):
+            argument.annotation = None
+    return eval(f"lambda {ast.unparse(arguments)}: None", {})
 
 
 def _further(path: str, name: str, function: Callable[..., Any]) -> list[inspect.Parameter]:

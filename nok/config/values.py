@@ -237,6 +237,12 @@ class NameOrFile(Text):
     def describe(self) -> str:
         return f"{Choice(self.names).describe()}, or a {Choice(self.suffixes).describe()} file"
 
+    def schema(self) -> dict[str, Any]:
+        endings = "|".join(map(re.escape, self.suffixes))
+        return {
+            "anyOf": [Choice(self.names).schema(), {"type": "string", "pattern": f"({endings})$"}]
+        }
+
 
 @dataclass(frozen=True)
 class Nullable:

@@ -68,6 +68,7 @@ class _Builder:
         self._grow(event, 1, depth)
         if event.anchor:
             self._anchors[event.anchor] = None
+        raw: Any
         if isinstance(event, yaml.ScalarEvent):
             raw, height = event.value, 0
         elif isinstance(event, yaml.SequenceStartEvent):

@@ -2,18 +2,27 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from nok.config.checks import (
+    MAX_GRID,
+    MAX_HORIZON_STEPS,
+    MAX_PACKED_3D,
+    MAX_SNAPSHOT_BYTES,
+    MIN_SIDE_POINTS,
+)
+from nok.config.document import MAX_BYTES
 from nok.config.methods import FLOW_ONLY, load
 from nok.config.series import MAX_POINTS, RANGE_KEYS, Series, series_schema
-from nok.config.settings import MAX_GRID, MAX_SNAPSHOT_BYTES, SETTINGS, Setting
+from nok.config.settings import SETTINGS, Setting
 from nok.config.values import show
+from nok.config.yaml_text import MAX_DEPTH, MAX_VALUES
 from nok.errors import NokError
 from nok.pipeline.project import RUN_KEYS
 from nok.studies import KINDS
-from nok.studies.expand import STUDY_KEYS
+from nok.studies.expand import MAX_STUDIES, MAX_TOTAL_POINTS, STUDY_KEYS
 from nok.studies.study import Kind
 
 SCHEMA = "workflow/schemas/config.schema.json"
@@ -36,12 +45,14 @@ def schema() -> dict[str, Any]:
     """For editors. nok itself accepts more spellings, and checks combinations too."""
     settings = {name: {"$ref": f"#/$defs/{name}"} for name in SETTINGS}
     studies = [
-        _closed(settings | _properties({**STUDY_KEYS, **kind.options}) | {"kind": {"const": name}})
+        _with_kernel(
+            settings | _properties({**STUDY_KEYS, **kind.options}) | {"kind": {"const": name}}
+        )
         | ({} if name == STUDY_KEYS["kind"].default else {"required": ["kind"]})
         for name, kind in _kinds().items()
     ]
     sections = {
-        "defaults": _closed(settings),
+        "defaults": _with_kernel(settings),
         "studies": {"type": "object", "additionalProperties": {"anyOf": studies}},
     }
     axes = {
@@ -67,6 +78,18 @@ def _closed(properties: Mapping[str, Any]) -> dict[str, Any]:
     return {"type": "object", "additionalProperties": False, "properties": properties}
 
 
+def _with_kernel(properties: Mapping[str, Any]) -> dict[str, Any]:
+    """Closed, unless it names a kernel's file, which may take any further keys."""
+    file = {"type": "string", "pattern": r"\.py$"}
+    names_file = {"anyOf": [file, {"type": "array", "contains": file}]}
+    return {
+        "type": "object",
+        "properties": properties,
+        "if": {"required": ["kernel"], "properties": {"kernel": names_file}},
+        "else": {"propertyNames": {"enum": list(properties)}},
+    }
+
+
 def _properties(settings: Mapping[str, Setting]) -> dict[str, Any]:
     return {name: {"description": s.help, **s.type.schema()} for name, s in settings.items()}
 
@@ -75,15 +98,22 @@ def _tables() -> str:
     flow = {name: setting for name, setting in SETTINGS.items() if name in FLOW_ONLY}
     common = {name: setting for name, setting in SETTINGS.items() if name not in flow}
     grids = ", ".join(f"{limit:,} in {dim}D" for dim, limit in MAX_GRID.items())
-    limits = (
-        f"A study has at most {MAX_POINTS:,} points, and a point at most "
-        f"{MAX_SNAPSHOT_BYTES // 2**30} GiB of snapshots.\n`grid` is at most {grids}."
-    )
+    limits = {
+        "A study": f"{MAX_POINTS:,} points",
+        "All studies": f"{MAX_STUDIES:,}, with {MAX_TOTAL_POINTS:,} points",
+        "A config file": f"{MAX_BYTES >> 20} MB, {MAX_DEPTH} levels, and {MAX_VALUES:,} values "
+        "with its aliases written out",
+        "`grid`": f"{grids}. A rectangular box may have as many points in all, and needs "
+        f"{MIN_SIDE_POINTS} along each side",
+        "A point's snapshots": f"{MAX_SNAPSHOT_BYTES // 2**30} GiB",
+        "A packed start": f"a bubble for each grid point, and {MAX_PACKED_3D:,} in 3D",
+        "The power kernel's `delta`": f"{MAX_HORIZON_STEPS:,.0f} grid steps",
+    }
     parts = [
         *("## Top-level keys", _table(RUN_KEYS)),
         *("## Settings", _table(common), "Only `method: flow` uses these:", _table(flow)),
         "## Limits",
-        limits,
+        _markdown(("", "at most"), limits.items()),
         *("## Study keys", "Besides settings, every study takes:", _table(STUDY_KEYS)),
     ]
     for name, kind in _kinds().items():
@@ -101,7 +131,11 @@ def _table(settings: Mapping[str, Setting]) -> str:
         (f"`{name}`", f"`{show(setting.default)}`", setting.type.describe(), setting.help)
         for name, setting in settings.items()
     ]
-    lines = [("key", "default", "value", "meaning"), ("---",) * 4, *rows]
+    return _markdown(("key", "default", "value", "meaning"), rows)
+
+
+def _markdown(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [header, ("---",) * len(header), *rows]
     return "\n".join(
         "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |" for line in lines
     )

@@ -8,11 +8,12 @@ import pytest
 
 from nok.cli import run
 from nok.cli.parser import build_parser
+from nok.config.definitions import KERNEL_SETTINGS
 from nok.config.flags import flags_of, point_from_flags
-from nok.config.kernels import TAKEN
 from nok.config.methods import METHODS
 from nok.config.methods import load as load_method
-from nok.config.settings import SETTINGS, Point
+from nok.config.reserved import is_reserved
+from nok.config.settings import Point
 from nok.errors import InputError, NokWarning
 from nok.pipeline.project import RUN_KEYS, load_project
 from nok.storage.netcdf import read_header
@@ -144,7 +145,7 @@ def test_a_stored_point_rebuilds_its_kernel_or_says_why_not(write, tmp_path):
     stored = read_header(output).attributes
     assert (stored["L"], stored["kernel_source"]) == (1, SCREENED)
     assert kernel_of(Point.from_stored(stored)).symbol(4, 1) == 8
-    assert {name for name in stored if not TAKEN.fullmatch(name)} == {*SETTINGS, "L"}
+    assert {name for name in stored if not is_reserved(name)} == {*KERNEL_SETTINGS, "L"}
     write(SCREENED + "# edited")
     with pytest.raises(InputError, match="has changed since"):
         kernel_of(Point.from_stored(stored))
@@ -156,7 +157,7 @@ def test_a_stored_point_rebuilds_its_kernel_or_says_why_not(write, tmp_path):
 
 def test_no_argument_can_shadow_a_column_a_key_or_an_attribute():
     names = {*RESULTS, *RUN_KEYS, *dir(Point), *vars(build_parser().parse_args(["solve"]))}
-    assert {name for name in names if not TAKEN.fullmatch(name)} <= set(SETTINGS)
+    assert {name for name in names if not is_reserved(name)} == set(KERNEL_SETTINGS)
 
 
 def test_planning_does_not_run_the_file(write):

@@ -28,7 +28,7 @@ def as_kernel(kernel: Any, name: str = "") -> Kernel:
     The object may have `slope(k, dim)` and a `fingerprint` too. Errors call it `name`.
     """
     if type(kernel) in (PowerKernel, GaussianKernel, FractionalKernel, CheckedKernel):
-        return kernel  # type: ignore[no-any-return]
+        return kernel
     if not callable(getattr(kernel, "symbol", None)):
         raise InputError(
             f"kernel: {kernel!r} is not valid; give a PowerKernel, a GaussianKernel, "

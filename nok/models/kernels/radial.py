@@ -40,9 +40,9 @@ class RadialIntegral:
         octaves = np.bincount(
             np.searchsorted(_OCTAVES, self._centre) - 1, masses, minlength=_OCTAVES.size
         )
-        self._inner = self._beyond(*octaves[:2], f"grows too fast at 0; keep it below r^-{dim + 2}")
+        self._inner = self._beyond(octaves[:2], f"grows too fast at 0; keep it below r^-{dim + 2}")
         outer = self._beyond(
-            *octaves[:-3:-1],
+            octaves[:-3:-1],
             f"decays too slowly; make it fall faster than r^-{dim + 2}, or give the symbol instead",
         )
         self._moment = self._inner + masses.sum() + outer
@@ -125,13 +125,14 @@ class RadialIntegral:
                 "check its formula there, and return 0 outside its support."
             )
 
-    def _beyond(self, last: float, before: float, mend: str) -> float:
+    def _beyond(self, ends: Array, mend: str) -> float:
         """The geometric series that continues the masses of the last two octaves."""
+        last, before = ends.tolist()
         if last == 0:
             return 0.0
         if abs(last) >= abs(before) * (1 - 1e-6):
             raise InputError(f"{self._what} has no second moment in {self._dim}D: it {mend}.")
-        return last * last / (before - last)
+        return float(last * last / (before - last))
 
 
 def _envelope(z: Array, dim: int) -> Array:
