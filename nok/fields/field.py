@@ -123,8 +123,12 @@ def as_field(
         # The section of an oblique cell along the axes that the field varies on.
         kept = cell[np.array(array.shape[-len(cell) :]) > 1]
         cell = np.linalg.cholesky(kept @ kept.T)
-    scale = "unit" if array.own and field_scale == "auto" else field_scale
-    u = on_unit_scale(u, scale, np.asarray(raw).dtype.kind in "iu", notes)
+    if array.own and field_scale == "auto":
+        field_scale = "unit"
+        # An edited copy of a result keeps the marks of the original.
+        if u.min() < -0.5:
+            notes.append(f"kept values down to {u.min():.3g}, as nok wrote the file (field_scale)")
+    u = on_unit_scale(u, field_scale, np.asarray(raw).dtype.kind in "iu", notes)
     return Field(np.ascontiguousarray(u), cell, origin, tuple(notes), own=array.own)
 
 

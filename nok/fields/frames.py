@@ -59,7 +59,7 @@ def _unlabelled_frames(
     odd = unnamed if len(unnamed) == 1 and len(space) > 1 else []
     if frame is None:
         suspect = odd or [i for i in order[:1] if short and i in unnamed]
-        if suspect and dim is None and len(space) > 2 and not array.own:
+        if suspect and dim is None and len(space) > 2 and (odd or not array.own):
             name = f'"{axes[suspect[0]].name}"' if odd else suspect[0]
             raise InputError(
                 f"the array is {size}, and its axis {name} could be space or count frames; "

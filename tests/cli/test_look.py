@@ -103,6 +103,15 @@ def test_a_symmetric_start_relaxes_to_what_the_plain_one_does(capsys):
             assert again.grid == grid and again.energy == pytest.approx(plain.energy, rel=1e-8)
 
 
+@pytest.mark.filterwarnings("always")
+def test_a_rounded_field_is_unpacked_and_said_to_be_rounded(capsys):
+    assert run(["solve", *SMALL, "--initial=disc", "--fields=compact", "-o", "p.nc"]) == 0
+    found, said = analysed(capsys, "p.nc")
+    stored = read_header("p.nc").attributes
+    assert found["results"]["energy"] == pytest.approx(stored["energy"], rel=1e-6)
+    assert "rounded to within" in said
+
+
 def test_a_point_of_noks_own_is_never_rescaled(capsys):
     np.save("f.npy", 9 * np.sin(np.pi * Grid.box(32, aspect=2).points()[1] / 2))
     point = Point.parse(

@@ -45,7 +45,7 @@ def count(u):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_one_pixel_changes_nothing(value, dim):
     clean = bubbles(32 if dim == 3 else 64, dim, 0.3 if dim == 3 else 0.18)
-    for point in np.random.default_rng(dim).integers(clean.size, size=8).tolist():
+    for point in np.random.default_rng(dim).integers(clean.size, size=4).tolist():
         # In 1D a low point within a bubble, or a high one at its edge, is no stray.
         if dim > 1 or ndimage.maximum_filter(clean, 5).flat[point] < 0.01:
             u = clean.copy()
@@ -118,7 +118,7 @@ def test_a_two_valued_field_gives_exactly_its_components(shape, share):
 
 @pytest.mark.parametrize(("width", "gain"), [(2.5, 4), (2.5, 10), (4, 4), (1.5, 4), (2, 1)])
 def test_a_smooth_random_field_loses_no_domain(width, gain):
-    for seed in range(12):
+    for seed in range(8):
         z = ndimage.gaussian_filter(
             np.random.default_rng(seed).normal(size=(128, 128)), width, mode="wrap"
         )

@@ -42,8 +42,15 @@ def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
     vectors = [contents.get(f"cell_{axis}") for axis in AXES]
     rows = [each.read((slice(None),)) for each in vectors if isinstance(each, LabelledArray)]
     cell = np.array(rows) if rows else None
+    marks: dict[str, Any] = {"own": True, "cell": cell}
+    if error := attributes.get("field_error"):
+        note = (
+            f"was rounded to within {error:.0e} to save disk, so a residual computed from it is "
+            "large and an energy inexact, unlike those that nok inspect shows"
+        )
+        marks["notes"] = (note,)
     return {
-        name: each if isinstance(each, str) else dataclasses.replace(each, own=True, cell=cell)
+        name: each if isinstance(each, str) else dataclasses.replace(each, **marks)
         for name, each in contents.items()
     }
 

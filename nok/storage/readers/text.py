@@ -61,7 +61,9 @@ def _columns(sheet: Sheet) -> Contents:
     found = [np.unique(table[:, i].real, return_inverse=True) for i in keys]
     shape = tuple(len(values) for values, _ in found)
     full = math.prod(shape) == len(table)
-    position = np.ravel_multi_index([where for _, where in found], shape) if full else np.empty(0, int)
+    position = (
+        np.ravel_multi_index([where for _, where in found], shape) if full else np.empty(0, int)
+    )
     if len(np.unique(position)) < len(table) or not all(_even(each) for each, _ in found):
         if names is sheet.header or len(table) > 16 * table.shape[1]:
             raise InputError(
