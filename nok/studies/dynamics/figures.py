@@ -1,8 +1,10 @@
 """A flow's energy with its snapshots, its animation, and the fall of its modified energy."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from PIL import Image
 from nok.patterns.domains import FLAT
 from nok.storage.atomic import atomic_write
 from nok.storage.netcdf import open_point
+from nok.studies.dynamics.stored import frames
 from nok.studies.figures import fields, style
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
@@ -23,79 +26,121 @@ from nok.studies.tables.writing import read_csv
 FRAME_MILLISECONDS = 150
 # A fixed scale, since the field of a flow that blew up would flatten all the others.
 _SCALE = Normalize(0, 1)
-_MARK_COLOURS = (*style.COLOURS[1:5], "#000000", style.COLOURS[5], "0.5")
+_MARK_COLOURS = (*style.COLOURS[1:5], "#000000", style.COLOURS[5], "0.5", "#882255")
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A row of the study's table, with the run's history and its pictures by time."""
+    """A row of the study's table, with the run's history and its pictures by time.
+
+    If the adaptive scheme finished the flow, its part follows from the time `handover`.
+    """
 
     row: pd.Series
     history: pd.DataFrame
     pictures: dict[float, xr.DataArray]
+    handover: float = math.inf
 
     @classmethod
     def read(cls, row: pd.Series, results: Path, times: list[float] | None = None) -> "Flow":
         """The pictures at `times`, or all that are stored, and always the last."""
-        with open_point(results / row["file"]) as point:
-            stored = point["snapshot_time"].values.tolist() if "snapshots" in point else []
-            pictures = {
-                time: fields.picture_of(point["snapshots"][index])
-                for index, time in enumerate(stored)
-                if times is None or time in times
-            }
-            end = float(f"{row['steps'] * row['tau']:.12g}")
-            pictures[end] = fields.picture_of(point["u"])
-            history = point[["time", "energy", "modified_energy"]].to_dataframe()
-        return cls(row, history, pictures)
+        history, pictures = _read(results / row["file"], times)
+        if pd.isna(row.get("finished_file")):
+            return cls(row, history, pictures)
+        later, last = _read(results / row["finished_file"], [])
+        since = max(pictures)
+        history = pd.concat([history, later.assign(time=later["time"] + since)], ignore_index=True)
+        return cls(row, history, pictures | {since + time: u for time, u in last.items()}, since)
+
+    def title(self, time: float, digits: int) -> str:
+        return f"$t$ = {time:.{digits}g}" + (", adaptive" if time > self.handover else "")
 
     def energy_at(self, time: float) -> float:
         return float(np.interp(time, self.history["time"], self.history["energy"]))
 
 
+def _read(path: Path, times: list[float] | None) -> tuple[pd.DataFrame, dict[float, xr.DataArray]]:
+    with open_point(path) as point:
+        stored = frames(point)
+        kept = [t for t in stored if times is None or t in times or t == max(stored)]
+        columns = [name for name in ("time", "energy", "modified_energy") if name in point]
+        return point[columns].to_dataframe(), {t: fields.picture_of(stored[t]) for t in kept}
+
+
 def draw_flows(step: Step, results: Path) -> None:
     table, *checks = (read_csv(results / name) for name in step.inputs)
     axes = step.arguments["axes"]
-    figure = style.new_figure(style.PAGE, 3.6 * len(table))
-    parts = figure.subfigures(len(table), squeeze=False)[:, 0]
-    for part, (_, row), marks in zip(parts, table.iterrows(), step.arguments["marks"], strict=True):
-        flow = Flow.read(row, results, marks)
+    marked = zip(table.iterrows(), step.arguments["marks"], strict=True)
+    flows = [Flow.read(row, results, marks) for (_, row), marks in marked]
+    heights = [2.2 + _picture_height(flow) for flow in flows]
+    figure = style.new_figure(style.PAGE, sum(heights))
+    parts = figure.subfigures(len(flows), squeeze=False, height_ratios=heights)[:, 0]
+    for part, flow in zip(parts, flows, strict=True):
         _draw_flow(part, flow)
-        notes = [style.describe(row, [*axes]), _ending(flow), _grid_note(row, axes, checks)]
+        notes = [
+            style.describe(flow.row, [*axes]),
+            _ending(flow),
+            _grid_note(flow.row, axes, checks),
+        ]
         part.suptitle(": ".join(filter(None, notes[:2])) + "\n" + notes[2], fontsize=8.5)
     style.save(figure, results / step.outputs[0])
 
 
 def animate(step: Step, results: Path) -> None:
     flows = [Flow.read(row, results) for _, row in read_csv(results / step.inputs[0]).iterrows()]
-    figure = style.new_figure(2.6 * len(flows) + 0.7, 4.3)
+    tall = 2.2 * fields.proportion([flow.pictures[max(flow.pictures)] for flow in flows])
+    figure = style.new_figure(2.6 * len(flows) + 0.7, tall + 2.1)
     figure.set_dpi(100)
     canvas = FigureCanvasAgg(figure)
-    panels = figure.subplots(2, len(flows), height_ratios=[2, 1], squeeze=False)
-    dots = []
-    for flow, curve in zip(flows, panels[1], strict=True):
-        _draw_energy(curve, flow)
-        dots += curve.plot([], [], "o", color=style.COLOURS[1])
+    panels = figure.subplots(2, len(flows), height_ratios=[tall, 1.1], squeeze=False)
+    movers = [
+        _animated(flow, picture, curve, style.describe(flow.row, step.arguments["axes"]))
+        for flow, picture, curve in zip(flows, *panels, strict=True)
+    ]
     if any(flow.row["dim"] > 1 for flow in flows):
         fields.colour_bar(figure, panels[0], _SCALE, pad=0.02)
-    frames = []
+    # Axes and curves are drawn once, and each frame adds only what moves.
+    canvas.draw()
+    backdrop, images = np.array(canvas.buffer_rgba()), []
     for time in sorted({time for flow in flows for time in flow.pictures}):
-        for flow, picture, dot in zip(flows, panels[0], dots, strict=True):
-            shown = max(t for t in flow.pictures if t <= time)
-            picture.clear()
-            fields.draw_field(picture, flow.pictures[shown], _SCALE)
-            name = style.describe(flow.row, step.arguments["axes"])
-            picture.set_title(f"{name}\n$t$ = {shown:.3g}".strip())
-            dot.set_data([shown], [flow.energy_at(shown)])
-        canvas.draw()
-        # Laid out once, or the panels would jitter as the title changes.
-        figure.set_layout_engine("none")
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    pauses = [FRAME_MILLISECONDS] * (len(frames) - 1) + [10 * FRAME_MILLISECONDS]
+        pixels = np.asarray(canvas.buffer_rgba())
+        pixels[...] = backdrop
+        for move in movers:
+            move(time)
+        images.append(Image.fromarray(pixels).convert("RGB"))
+    pauses = [FRAME_MILLISECONDS] * (len(images) - 1) + [10 * FRAME_MILLISECONDS]
     with atomic_write(results / step.outputs[0]) as path:
-        frames[0].save(
-            path, "gif", save_all=True, append_images=frames[1:], duration=pauses, loop=0
+        images[0].save(
+            path, "gif", save_all=True, append_images=images[1:], duration=pauses, loop=0
         )
+
+
+def _animated(flow: Flow, picture: Axes, curve: Axes, name: str) -> Callable[[float], None]:
+    """Set up a flow's two panels, and give what draws its state at a time over them."""
+    _draw_energy(curve, flow)
+    (dot,) = curve.plot([], [], "o", color=style.COLOURS[1])
+    fields.draw_field(picture, flow.pictures[max(flow.pictures)], _SCALE)
+    # An animated title gets no room in the layout, so a blank one holds its place.
+    picture.set_title(f"{name}\n " if name else " ")
+    clock = picture.annotate("", (0.5, 1), (0, 5), "axes fraction", "offset points", ha="center")
+    clock.set_fontsize(picture.title.get_fontsize())
+    shape: Any = (picture.images or picture.lines)[0]
+    for artist in (shape, *picture.texts, dot):
+        artist.set_visible(False)
+
+    def move(time: float) -> None:
+        shown = max((t for t in flow.pictures if t <= time), default=min(flow.pictures))
+        u = flow.pictures[shown]
+        shape.set_data(u.values.T if u.ndim > 1 else (u[u.dims[0]].values, u.values))
+        clock.set_text(
+            flow.title(shown, 3) + (f", $z$ = {float(u.z):.2g}" if "z" in u.coords else "")
+        )
+        dot.set_data([shown], [flow.energy_at(shown)])
+        for artist in (shape, clock, dot):
+            artist.set_visible(True)
+            picture.draw_artist(artist)
+
+    return move
 
 
 def draw_decay(step: Step, results: Path) -> None:
@@ -104,10 +149,14 @@ def draw_decay(step: Step, results: Path) -> None:
     table = read_csv(results / step.inputs[0])
     for colour, (_, row) in zip(style.COLOURS, table.iterrows(), strict=False):
         history = Flow.read(row, results, []).history
-        time, modified = history["time"][1:], history["modified_energy"]
+        # The adaptive scheme's law is that of E itself.
+        law = "modified_energy" if "modified_energy" in history else "energy"
+        time, modified = history["time"][1:], history[law]
         fall = -modified.diff()[1:]
-        share = f"$\\tau$ = {row['tau'] / row['tau_theorem']:.3g} × the bound $1/(3C_h)$"
-        count = f"rises in {row['modified_energy_rises']} of {row['intervals']} steps"
+        share = "adaptive, with $\\tilde E = E$"
+        if law == "modified_energy":
+            share = f"$\\tau$ = {row['tau'] / row['tau_theorem']:.3g} × the bound $1/(3C_h)$"
+        count = f"rises in {row[f'{law}_rises']:.0f} of {row['intervals']} steps"
         name = ", ".join(filter(None, [style.describe(row, step.arguments["axes"]), share, count]))
         levels.plot(time, modified[1:], color=colour, label=name)
         levels.plot(time, history["energy"][1:], ":", color=colour)
@@ -121,9 +170,14 @@ def draw_decay(step: Step, results: Path) -> None:
     style.save(figure, results / step.outputs[0])
 
 
+def _picture_height(flow: Flow) -> float:
+    """In inches."""
+    return 5.6 / max(len(flow.pictures), 4) * fields.proportion(list(flow.pictures.values()))
+
+
 def _draw_flow(figure: SubFigure, flow: Flow) -> None:
     count = max(len(flow.pictures), 4)
-    layout = figure.add_gridspec(2, count, height_ratios=[4 / count, 1])
+    layout = figure.add_gridspec(2, count, height_ratios=[_picture_height(flow), 1.3])
     curve = figure.add_subplot(layout[1, :])
     _draw_energy(curve, flow)
     # The first few steps from a rough start would flatten all that is marked.
@@ -136,11 +190,12 @@ def _draw_flow(figure: SubFigure, flow: Flow) -> None:
         fields.draw_field(panel, u, _SCALE)
         if index:
             panel.set(ylabel="", yticklabels=[])
-        panel.set_title(f"({'abcdefg'[index]}) $t$ = {time:.4g}", color=colour)
+        title = flow.title(time, 4 if time < 1e4 else 2).replace(", ", "\n")
+        panel.set_title(f"({'abcdefgh'[index]}) {title}", color=colour)
         panel.xaxis.labelpad = panel.yaxis.labelpad = 0
         at = time, flow.energy_at(time)
         curve.plot(*at, "o", color=colour, mec="white", ms=7, clip_on=time == 0, zorder=3)
-        curve.annotate("abcdefg"[index], at, (3, 5), textcoords="offset points", color=colour)
+        curve.annotate("abcdefgh"[index], at, (3, 5), textcoords="offset points", color=colour)
         panels.append(panel)
     if flow.row["dim"] > 1:
         edge = panels[-1].inset_axes((1.07, 0, 0.06, 1))
@@ -150,7 +205,11 @@ def _draw_flow(figure: SubFigure, flow: Flow) -> None:
 
 def _draw_energy(panel: Axes, flow: Flow) -> None:
     history = flow.history[flow.history["time"] > 0]
-    panel.plot(history["time"], history["energy"], ".-" if len(history) < 20 else "-")
+    own, later = (
+        history[side(history["time"], flow.handover)] for side in (np.less_equal, np.greater_equal)
+    )
+    panel.plot(own["time"], own["energy"], ".-" if len(history) < 20 else "-")
+    panel.plot(later["time"], later["energy"], "--", color=style.COLOURS[0])
     panel.set(xscale="log", xlabel="time $t$", ylabel="energy $E$")
     if len(history) and 0 < 10 * history["energy"].min() < history["energy"].max():
         panel.set_yscale("log")
@@ -167,11 +226,17 @@ def _ending(flow: Flow) -> str:
     verb = {"converged": "settles as", "t_end": "ends as"}.get(
         row["status"], "stops unconverged as"
     )
-    return f"{verb} {style.pattern_text(row)}{faint}, $E$ = {row['energy']:.7g}"
+    if flow.handover == math.inf:
+        return f"{verb} {style.pattern_text(row)}{faint}, $E$ = {row['energy']:.7g}"
+    end = row.filter(like="finished_").rename(lambda name: name.removeprefix("finished_"))
+    further = _ending(Flow(end, flow.history, flow.pictures))
+    return f"{verb} {style.pattern_text(row)};\ncarried on by the adaptive scheme (dashed), it {further}"
 
 
 def _grid_note(row: pd.Series, axes: list[str], checks: list[pd.DataFrame]) -> str:
     power = f"^{row['dim']}" if row["dim"] > 1 else ""
+    if any(row[name] != 1 for name in ("aspect", "aspect_z")[: row["dim"] - 1]):
+        power = r"\ \mathrm{along}\ x"
     note = f"grid ${row['grid']}{power}$"
     for check in checks:
         own = check[check[axes].astype(str).eq(row[axes].astype(str)).all(axis=1)]
@@ -182,4 +247,8 @@ def _grid_note(row: pd.Series, axes: list[str], checks: list[pd.DataFrame]) -> s
                 f"{again['since'].min():g} to {again['time'].max():g}, $E$ differs by {worst:.0e} "
                 f"(relative) and $u$ by {again['largest_difference'].max():.0e}"
             )
-    return note
+    return (
+        f"adaptive scheme, accuracy {row['accuracy']:g}\n{note}"
+        if row["scheme"] == "adaptive"
+        else note
+    )

@@ -3,13 +3,16 @@
 import math
 
 from nok.config.settings import Point, Setting
-from nok.config.values import Integer, Nullable, Real, show
-from nok.studies.study import Kind, Step, Study, figure_files, table_files
+from nok.config.values import Flag, Integer, Nullable, Real, show
+from nok.studies.planning import figure_step
+from nok.studies.study import Kind, Step, Study, table_files
 
 MAX_FLOWS = 8
 MAX_MARKS = 6
 # How far frames are planned for a flow without t_end. Those it does not reach cost nothing.
-_OPEN_ENDED_STEPS = 2_000_000
+_OPEN_ENDED_STEPS, _OPEN_ENDED_TIME = 2_000_000, 1e5
+# The adaptive scheme's first frame, unless the run is short.
+_FIRST_FRAME = 1e-3
 
 
 def steps(study: Study) -> list[Step]:
@@ -20,26 +23,28 @@ def steps(study: Study) -> list[Step]:
         for point, times in zip(study.points, marks, strict=True)
     )
     arguments = {"axes": study.axes, "marks": marks}
-    table, figure = table_files(study.name), figure_files(study.name)
-    checks = _resolution_steps(study, flows, marks)
+    table = table_files(study.name)
+    checks, finish = _resolution_steps(study, flows, marks), _finish_steps(study, flows)
     planned = [
         *checks,
+        *finish,
         Step(
             name="table",
             call="nok.studies.dynamics.tables:write_flows",
             outputs=table,
             points=flows,
+            inputs=tuple(step.outputs[0] for step in finish),
             arguments=arguments,
             captions={table[0]: "How each flow ends, its step bounds, and whether energy rose."},
         ),
-        Step(
-            name="figure",
-            call="nok.studies.dynamics.figures:draw_flows",
-            outputs=figure,
-            inputs=(table[0], *(step.outputs[0] for step in checks)),
-            arguments=arguments,
-            captions={figure[0]: "Energy along each BDF2 flow, with the field at marked times."},
+        figure_step(
+            "figure",
+            "nok.studies.dynamics.figures:draw_flows",
+            {study.name: "Energy along each flow, with the field at marked times."},
+            (table[0], *(step.outputs[0] for step in checks)),
+            **arguments,
         ),
+        *_count_steps(study, flows),
     ]
     if study.options["frames"]:
         movie = f"figures/{study.name}.gif"
@@ -54,18 +59,48 @@ def steps(study: Study) -> list[Step]:
             )
         )
     if all(point.record_every == 1 for point in flows):
-        law = figure_files(f"{study.name}_decay")
-        planned.append(
-            Step(
-                name="decay",
-                call="nok.studies.dynamics.figures:draw_decay",
-                outputs=law,
-                inputs=table[:1],
-                arguments=arguments,
-                captions={law[0]: "The modified energy, and its fall in every single step."},
-            )
-        )
+        caption = {f"{study.name}_decay": "The energy law, in every single step."}
+        call = "nok.studies.dynamics.figures:draw_decay"
+        planned.append(figure_step("decay", call, caption, table[:1], **arguments))
     return planned
+
+
+def _finish_steps(study: Study, flows: tuple[Point, ...]) -> list[Step]:
+    if not study.options["finish"]:
+        return []
+    table = table_files(f"{study.name}_finished")
+    return [
+        Step(
+            name="finish",
+            call="nok.studies.dynamics.finish:write_finished",
+            outputs=table,
+            points=flows,
+            arguments={"axes": study.axes, "folder": f"{study.name}/restarts"},
+            captions={table[0]: "Flows that met their step limit, carried to rest adaptively."},
+            solves=flows[0].replace(scheme="adaptive", snapshots=(), max_steps=None),
+            solve_count=len(flows),
+        )
+    ]
+
+
+def _count_steps(study: Study, flows: tuple[Point, ...]) -> list[Step]:
+    if not study.options["counts"]:
+        return []
+    stem, caption = f"{study.name}_counts", "The number of bubbles in each frame of each flow."
+    table, call = table_files(stem), "nok.studies.dynamics.counts:"
+    return [
+        Step(
+            name="counts",
+            call=call + "write_counts",
+            outputs=table,
+            points=flows,
+            arguments={"axes": study.axes},
+            captions={table[0]: caption},
+        ),
+        figure_step(
+            "counts_figure", call + "draw_counts", {stem: caption}, table[:1], axes=study.axes
+        ),
+    ]
 
 
 def _resolution_steps(
@@ -94,16 +129,18 @@ def _resolution_steps(
 
 def _marks(point: Point) -> list[float]:
     """The times drawn before the end: the study's own, or three spread evenly in log t."""
-    last = point.t_end / point.tau if point.t_end else 10_000
-    chosen = point.snapshots or [point.tau * last ** (quarter / 4) for quarter in (1, 2, 3)]
+    first = _first_time(point)
+    last = point.t_end / first if point.t_end else 10_000
+    chosen = point.snapshots or [_tidied(first * last ** (part / 4), point) for part in (1, 2, 3)]
     return sorted({_on_a_step(time, point) for time in chosen})
 
 
 def _frames(study: Study, point: Point) -> list[float]:
-    per_decade = study.options["frames"]
-    last = point.t_end / point.tau if point.t_end else point.max_steps or _OPEN_ENDED_STEPS
+    per_decade, first = study.options["frames"], _first_time(point)
+    open_ended = point.max_steps or _OPEN_ENDED_STEPS if _fixed(point) else _OPEN_ENDED_TIME / first
+    last = point.t_end / first if point.t_end else open_ended
     count = math.ceil(per_decade * math.log10(max(last, 1)))
-    times = [_on_a_step(point.tau * 10 ** (index / per_decade), point) for index in range(count)]
+    times = [_tidied(first * 10 ** (index / per_decade), point) for index in range(count)]
     return [0.0, *times] if per_decade else []
 
 
@@ -111,14 +148,28 @@ def _check_times(study: Study, point: Point) -> list[float]:
     """The earliest time from which a resolution check may restart, and the time it ends."""
     if not study.options["check_grid"]:
         return []
-    return [
-        0.0,
-        _on_a_step(max(study.options["check_until"] or point.t_end or 0, point.tau), point),
-    ]
+    end = study.options["check_until"] or point.t_end or 0
+    return [0.0, _on_a_step(max(end, point.tau if _fixed(point) else 0), point)]
+
+
+def _fixed(point: Point) -> bool:
+    """Whether the flow can stop only at multiples of τ."""
+    return "tau" in point.effective()
+
+
+def _first_time(point: Point) -> float:
+    return point.tau if _fixed(point) else min(_FIRST_FRAME, (point.t_end or math.inf) / 100)
 
 
 def _on_a_step(time: float, point: Point) -> float:
-    return min(float(f"{round(time / point.tau) * point.tau:.12g}"), point.t_end or math.inf)
+    if _fixed(point):
+        time = float(f"{round(time / point.tau) * point.tau:.12g}")
+    return min(time, point.t_end or math.inf)
+
+
+def _tidied(time: float, point: Point) -> float:
+    """A time near `time` at which the flow can stop, and that reads well."""
+    return _on_a_step(time if _fixed(point) else float(f"{time:.3g}"), point)
 
 
 def _check(study: Study) -> None:
@@ -131,7 +182,11 @@ def _check(study: Study) -> None:
     grid, until = study.options["check_grid"], study.options["check_until"]
     if until and not grid:
         raise study.error("check_until", "there is no grid to check on; add check_grid.")
+    if study.options["counts"] and not study.options["frames"]:
+        raise study.error("counts", "bubbles are counted in the frames; set frames above 0.")
     for point in study.points:
+        if study.options["finish"] and point.t_end:
+            raise study.error("finish", "carries a flow on to rest; drop t_end, or this.")
         if point.method != "flow":
             raise study.error("method", f'kind: dynamics follows a flow, not "{point.method}".')
         if len(point.snapshots) > MAX_MARKS:
@@ -150,6 +205,10 @@ KIND = Kind(
     defaults={"method": "flow"},
     options={
         "frames": Setting(10, Integer(0, 100), "Frames for each decade of time; 0 for none."),
+        "counts": Setting(False, Flag(), "Tabulate and draw the number of bubbles in time."),
+        "finish": Setting(
+            False, Flag(), "Carry a flow that meets max_steps on to rest, adaptively."
+        ),
         "check_grid": Setting(
             None, Nullable(Integer(8)), "A finer grid on which to repeat each flow, as a check."
         ),

@@ -12,8 +12,8 @@ from nok.config.settings import Point
 from nok.geometry.grid import Array, resample
 from nok.models.energy import Energy
 from nok.patterns.domains import find_domains
-from nok.storage.atomic import atomic_write
 from nok.storage.netcdf import open_point
+from nok.studies.dynamics.stored import end_time, frames, restarted
 from nok.studies.points.methods import grid_of, model_of
 from nok.studies.study import Step
 from nok.studies.tables.inputs import solved
@@ -36,16 +36,13 @@ def _check(flow: Point, times: list[float], step: Step, results: Path) -> Iterat
     pair = [flow, flow.replace(grid=step.solves.grid)]
     energies = [Energy(model_of(point), grid_of(point)) for point in pair]
     with open_point(results / flow.file) as stored:
-        end, last = stored.attrs["steps"] * flow.tau, stored["u"].values
-        reached = times[0] in stored.get("snapshot_time", ())
-        start = stored["snapshots"].sel(snapshot_time=times[0]).values if reached else None
+        end, last = end_time(stored), stored["u"].values
+        start = frames(stored)[times[0]].values if times[0] <= end else None
     if start is not None:
         path = results / step.arguments["folder"] / f"{flow.key}.npy"
-        with atomic_write(path) as temporary, temporary.open("wb") as file:
-            np.save(file, start)
         spans = [float(f"{time - times[0]:.12g}") for time in times[1:]]
-        restart = {"initial": str(path), "t_end": spans[-1], "snapshots": spans}
-        runs = [_snapshots(solved(point.replace(**restart), step, results)) for point in pair]
+        again = restarted(flow, start, path, t_end=spans[-1], snapshots=spans)
+        runs = [_snapshots(solved(again.replace(grid=p.grid), step, results)) for p in pair]
         for time, *both in zip(times[1:], *(run.values() for run in runs), strict=False):
             yield {"time": time, "check": "restart", "since": times[0]} | _compare(energies, both)
     # Beyond the restart, the finer quadrature of the same field shows what aliasing costs.

@@ -17,6 +17,7 @@ from nok.studies.paper.claims.rules import Claim, Tables
 
 # "A very short time", as a share of the whole run.
 _SHORT = 0.01
+_EVEN = ("areas", "distances to the nearest neighbour")
 
 
 @rules.step_of
@@ -36,6 +37,9 @@ def write(tables: Tables, results: Path) -> Iterator[Claim]:
 
 
 def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
+    if row["scheme"] != "bdf2":
+        yield rules.judge(where, "BDF2", row["scheme"], None, "Only the paper's scheme is judged.")
+        return
     last = f" The last is at t = {row['last_rise']:.3g}." if row["energy_rises"] else ""
     yield rules.judge(
         f"{where}: rises of the energy",
@@ -46,7 +50,7 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
         f"times the theorem's bound.{last} The modified energy rises in "
         f"{row['modified_energy_rises']}.",
     )
-    grid = Grid.box(row["grid"], half_width=row["half_width"])
+    grid = Grid.box(row["grid"], half_width=row["half_width"], aspect=row["aspect"])
     with open_point(results / row["file"]) as point:
         frames = zip(point["snapshot_time"].values, point["snapshots"].values, strict=True)
         # The first steps overshoot to the pure phases, so only a lasting separation counts.
@@ -63,6 +67,11 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
         change = f"from {most} to {final.n_bubbles}"
         yield rules.judge(f"{where}: the count", "falls", change, most > final.n_bubbles, evidence)
         yield from _evenness(where, final, grid)
+    else:
+        reason = f"The flow does not settle as separate bubbles: its status is {row['status']}."
+        claims = {"the phases separate": "very soon", "the count": "falls"}
+        for name, paper in (claims | {f"final {name}": "equal" for name in _EVEN}).items():
+            yield rules.judge(f"{where}: {name}", paper, "no result", None, reason)
     lattice = published.COARSENED[row["alpha"]]
     yield rules.judge(
         f"{where}: final lattice",
@@ -71,7 +80,22 @@ def _flow(where: str, row: pd.Series, results: Path) -> Iterator[Claim]:
         row["lattice"] == lattice if row["status"] == "converged" else None,
         f"This random start ends with status {row['status']} at "
         f"E = {row['energy']:.6f}, ψ4 = {row['psi4']:.2f}, ψ6 = {row['psi6']:.2f}. "
-        "Other starts reach other minima.",
+        f"{_finish(row)}Other starts reach other minima.",
+    )
+
+
+def _finish(row: pd.Series) -> str:
+    """Where the adaptive scheme took the flow. That is not the paper's, so it decides no verdict."""
+    if pd.isna(row.get("finished_file")):
+        return ""
+    end = rules.pattern(
+        *(row[f"finished_{name}"] for name in ("morphology", "n_bubbles", "lattice"))
+    )
+    outcome = "comes to rest" if row["finished_status"] == "converged" else "is still not at rest"
+    return (
+        f"Carried on from t = {row['finished_since']:g} by the adaptive scheme, it {outcome} at "
+        f"t = {row['finished_time']:.0f} as {end}, with E = {row['finished_energy']:.6f} and "
+        f"ψ6 = {row['finished_psi6']:.2f}. "
     )
 
 
@@ -83,7 +107,7 @@ def _separated(u: Array) -> bool:
 
 def _evenness(where: str, final: Domains, grid: Grid) -> Iterator[Claim]:
     nearest = np.linalg.norm(nearest_bonds(final.centroids, grid.cell, 1)[:, 0], axis=-1)
-    for name, values in (("areas", final.sizes), ("distances to the nearest neighbour", nearest)):
+    for name, values in zip(_EVEN, (final.sizes, nearest), strict=True):
         spread = np.abs(values / values.mean() - 1).max()
         yield rules.judge(
             f"{where}: final {name}",
