@@ -13,8 +13,7 @@ from nok.geometry.grid import Array
 jax.config.update("jax_enable_x64", True)
 
 
-def etdrk2(plain: Plain, u: Array, tau: float) -> Callable[[], Any]:
-    """A compiled step that keeps its state in Fourier space, and returns it."""
+def _stepper(plain: Plain, tau: float, order: int) -> Any:
     model = plain.model
     coupling = jnp.asarray(model.gamma * plain.inverse).at[0, 0].set(4 * model.penalty)
 
@@ -31,7 +30,12 @@ def etdrk2(plain: Plain, u: Array, tau: float) -> Callable[[], Any]:
         def _build_nonlinear_fun(self, derivative_operator: Any) -> Force:
             return Force(2, plain.n)
 
-    stepper = Stepper(2, 2.0, plain.n, tau, num_channels=1, order=2)
+    return Stepper(2, 2.0, plain.n, tau, num_channels=1, order=order)
+
+
+def etdrk(plain: Plain, u: Array, tau: float, order: int) -> Callable[[], Any]:
+    """A compiled step that keeps its state in Fourier space, and returns it."""
+    stepper = _stepper(plain, tau, order)
     advance, state = jax.jit(lambda u_hat: stepper.step_fourier(u_hat)), jnp.fft.rfft2(u[None])
 
     def step() -> Any:

@@ -21,6 +21,11 @@ CASES = {
 }
 # The paper's step blows up in the 3D box, whose penalty is stiffer.
 TAU = 1e-4
+SOLVES: dict[str, tuple[Any, dict[str, Any]]] = {
+    "`flow`": (nok.flow, {"tau": TAU, "t_end": 20 * TAU}),
+    "adaptive": (nok.flow, {"scheme": "adaptive", "t_end": 5e-5}),
+    "`relax`": (nok.relax, {"initial": "packed", "count": 4}),
+}
 
 
 def _step_seconds(threads: int) -> dict[tuple[str, int], float]:
@@ -44,10 +49,7 @@ def _status_bytes(name: str) -> int:
 def _peak_fields(name: str, method: str) -> float:
     """The growth of resident memory during a solve, in float64 fields."""
     model, grid = CASES[name]
-    solve = getattr(nok, method)
-    options: dict[str, Any] = (
-        {"tau": TAU, "t_end": 20 * TAU} if method == "flow" else {"initial": "packed", "count": 4}
-    )
+    solve, options = SOLVES[method]
     solve(nok.Model(epsilon=0.2, gamma=50), nok.Grid.box(32), **options)
     before = _status_bytes("VmRSS")
     assert solve(model, grid, **options).converged
@@ -76,8 +78,7 @@ def run() -> None:
             "step, ms",
             "÷ n log n",
             f"{threads} threads",
-            "`flow`, fields",
-            "`relax`, fields",
+            *(f"{method}, fields" for method in SOLVES),
         ],
         (
             [
@@ -85,7 +86,7 @@ def run() -> None:
                 f"{1e3 * seconds[name, 1]:.1f}",
                 f"{unit[name] / unit['512²']:.2f}",
                 f"{seconds[name, 1] / seconds[name, threads]:.2f}×",
-                *(f"{_in_a_new_process(1, _peak_fields, name, m):.1f}" for m in ("flow", "relax")),
+                *(f"{_in_a_new_process(1, _peak_fields, name, m):.1f}" for m in SOLVES),
             ]
             for name in CASES
         ),

@@ -1,5 +1,6 @@
 """One BDF2 step on 512² points, against the plain step, exponax and the bare transforms."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
 
 import numpy as np
@@ -35,11 +36,15 @@ def run() -> None:
         for _ in range(2):
             fft.backward(fft.forward(field, spectrum), field)
 
-    works = {"nok": ours.advance, "four bare FFTs (ducc0)": transforms, "plain SciPy": plain.step}
+    works: dict[str, Callable[[], object]] = {
+        "nok": ours.advance,
+        "four bare FFTs (ducc0)": transforms,
+        "plain SciPy": plain.step,
+    }
     if find_spec("exponax"):
-        from benchmarks.etdrk import etdrk2
+        from benchmarks.etdrk import etdrk
 
-        works["exponax ETDRK2"] = etdrk2(plain.plain, start, ETDRK_TAU)
+        works["exponax ETDRK2"] = etdrk(plain.plain, start, ETDRK_TAU, 2)
     seconds = side_by_side(works, calls=20, rounds=25)
     table(
         ["step", "ms", "÷ nok", "nok ÷"],
