@@ -82,13 +82,13 @@ def write_labelled(content: Labelled, path: Path) -> None:
 
 
 def read_header(path: Path, skip: Container[str] = ()) -> Header:
-    """Most of the time goes to the attributes, so `skip` may name some that are not wanted."""
+    """Each attribute and candidate variable takes time, so `skip` may name unwanted ones."""
     with _open(path) as file:
         stored = {name: file.attribute(name) for name in file.attributes() if name not in skip}
         columns = {
             name.removeprefix("candidate_"): file.values(name)
             for name in file.variables()
-            if name.startswith("candidate_")
+            if name.startswith("candidate_") and name not in skip
         }
     attributes = {name: None if value == NULL else value for name, value in stored.items()}
     attributes["converged"] = bool(attributes.get("converged"))

@@ -4,7 +4,9 @@ The field is packed into integers by the CF conventions, which every NetCDF read
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +37,10 @@ def rounded(point: Labelled, fields: str) -> Labelled:
     )
 
 
-def shrink(path: Path, fields: str) -> None:
-    """Round a stored point in place. It keeps its time, so nothing is rebuilt."""
+def shrink(path: Path, fields: str, attributes: Mapping[str, Any]) -> None:
+    """Round a stored point in place, adding `attributes`. It keeps its time: nothing is rebuilt."""
     with open_point(path) as dataset:
-        if dataset.attrs.get("method") not in ROUNDED_METHODS:
-            return
-        point = Labelled.of(dataset)
+        point = Labelled.of(dataset.assign_attrs(attributes))
     if (smaller := rounded(point, fields)) is not point:
         status = path.stat()
         write_labelled(smaller, path)

@@ -11,6 +11,7 @@ from nok.config.settings import Point
 from nok.errors import NokError
 from nok.storage.netcdf import open_point, read_header
 from nok.studies.points.solve import ensure_point
+from nok.studies.tables.errors import estimate_stored
 
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 POINT = Point(method="relax", grid=128, epsilon=0.2, gamma=50.0, initial="disc")
@@ -42,6 +43,9 @@ def test_shrink_rounds_equilibria_once_and_keeps_all_else(tmp_path):
     assert run(["shrink", f"--results={tmp_path}", "--fields=preview"]) == 0
     for path, time in times.items():
         before, after = xr.load_dataset(RELEASED / path.name), xr.load_dataset(path)
+        if path.stem in ("search", "relax"):
+            estimates = [after.attrs.pop(name) for name in ("energy_error", "grid_per_digit")]
+            np.testing.assert_equal(estimates, estimate_stored(RELEASED / path.name))
         bound = after.attrs.pop("field_error", 0)
         assert (bound > 1e-3) == (path.stem in ("search", "relax", "bulk"))
         assert abs(after.u - before.u).max() <= bound and path.stat().st_mtime_ns == time
