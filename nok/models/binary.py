@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -50,7 +50,7 @@ class Model:
     indicator: str = "smooth"
 
     def __post_init__(self) -> None:
-        _ = self.operator
+        object.__setattr__(self, "kernel", as_kernel(self.kernel))
         rules = {
             "gamma": (0 <= self.gamma < math.inf, "a finite number >= 0"),
             "omega": (
@@ -71,11 +71,6 @@ class Model:
         """Whether f is 3u² − 2u³."""
         return self.indicator == "smooth"
 
-    @cached_property
-    def operator(self) -> Kernel:
-        """The kernel, with its symbol checked and its slope supplied."""
-        return as_kernel(self.kernel)
-
     def stiffness(self, k: Array, symbol: Array) -> Array:
         """ε K at the wavenumbers `k`, where L has this `symbol`."""
         return self.epsilon * (k**2 if self.interface == "local" else symbol)
@@ -91,7 +86,7 @@ class Model:
     def dispersion(self, k: Array, level: float, dim: int, volume: float) -> Array:
         """The energy's second derivative along waves of wavenumber `k` on the constant `level`."""
         f, slope, bend = indicator(level, self.smooth)
-        symbol = self.operator.symbol(k, dim)
+        symbol = self.kernel.symbol(k, dim)
         pointwise = well(level)[2] / self.epsilon + bend * self.penalty * volume * (f - self.omega)
         return np.asarray(self.stiffness(k, symbol) + self.gamma * slope**2 / symbol + pointwise)
 

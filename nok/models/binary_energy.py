@@ -22,7 +22,7 @@ class BinaryEnergy(Energy):
     def __init__(self, model: "Model", grid: Space, threads: int = 1) -> None:
         super().__init__(model, grid, threads)
         self.shape, self.fft = grid.shape, grid.transform(threads)
-        k, symbol = grid.wavenumbers(), grid.multiplier(model.operator.symbol)
+        k, symbol = grid.wavenumbers(), grid.multiplier(model.kernel.symbol)
         self._mean = int(k.argmin())
         self.stiffness = model.stiffness(k, symbol)
         self.inverse_symbol = np.divide(1, symbol, out=np.zeros_like(k), where=k > 0)
@@ -76,7 +76,7 @@ class BinaryEnergy(Energy):
 
     def by_wavenumber(self, u: Array) -> Array:
         model, k = self.model, self.grid.wavenumbers()
-        slope = self.grid.multiplier(model.operator.slope)
+        slope = self.grid.multiplier(model.kernel.slope)
         interface = model.epsilon * (2 * k if model.interface == "local" else slope)
         potential = self.inverse_symbol * self.fft.forward(indicator(u, model.smooth)[0])
         power = np.abs(self.fft.forward(u)) ** 2

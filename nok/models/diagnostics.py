@@ -19,7 +19,7 @@ def has_sharp_interfaces(model: Model, grid: Grid) -> bool:
     """Whether a nonlocal interface term is too weak, even at the grid's scale, to smooth a jump."""
     if model.interface == "local" or not grid.spacing:
         return False
-    finest = float(model.operator.symbol(np.array([np.pi / grid.spacing]), grid.dim)[0])
+    finest = float(model.kernel.symbol(np.array([np.pi / grid.spacing]), grid.dim)[0])
     return model.epsilon * finest < _WELL_DIP / model.epsilon
 
 

@@ -1,11 +1,11 @@
 """The softest changes of each bubble, which a multiplier cannot precondition.
 
 Moving a bubble, and making it oval or triangular, cost a hundredth or less of what a multiplier
-makes of them, and they set the number of iterations. So each is given a variable of its own.
+makes of them, and they set the number of iterations of a linear solve. They hold only where the
+bubbles are, so they do not help a descent in which those move.
 """
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,60 +13,18 @@ from nok.geometry.grid import Grid
 from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat
-from nok.patterns.domains import FLAT
-from nok.solvers.starts.named import ball_radius
+from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles
 
 # Deformations go up to this order of spherical harmonics; order 1 is a shift.
 HIGHEST_ORDER = 3
-# A curvature is taken to be at least this share of the preconditioner's: for shifts, for the rest.
-_SOFTEST = 3e-4, 5e-3
-
-
-class Bubbles(NamedTuple):
-    """Where a field's bubbles are, in grid steps, and the radii that hold their interfaces."""
-
-    centres: Array
-    radii: Array
-    fade: float
-
-    @classmethod
-    def of(cls, energy: Energy, u: Array) -> "Bubbles | None":
-        """The bubbles of `u`, if it is one field in a periodic cell with several that are small enough to cut out."""
-        grid, epsilon = energy.grid, energy.model.epsilon
-        if not isinstance(grid, Grid) or u.shape != grid.shape or min(grid.shape) < 8:
-            return None
-        windings, sizes, centroids, _ = grid.regions(u - (u.min() + u.max()) / 2)
-        if len(sizes) < 2 or windings.any() or np.ptp(u) < FLAT:
-            return None
-        radii = 1.1 * ball_radius(1, grid.dim) * sizes ** (1 / grid.dim) + 1.5 * epsilon
-        if len(radii) * (radii.max() / ball_radius(1, grid.dim)) ** grid.dim > grid.volume:
-            return None
-        centres = (centroids - grid.origin) @ np.linalg.inv(grid.cell) * grid.shape
-        return cls(centres, radii, 0.7 * epsilon)
-
-    def patches(self, grid: Grid, offsets: Array) -> tuple[Array, Array, Array]:
-        """For each bubble and each of `offsets` from its nearest point: the flat index into the
-        grid, the vector from the bubble's centre, and a window that fades out at its radius.
-        """
-        nearest = np.rint(self.centres).astype(np.int64)
-        steps = grid.cell / np.array(grid.shape)[:, None]
-        vectors = (offsets @ steps).T[:, None] + ((nearest - self.centres) @ steps).T[:, :, None]
-        index = np.zeros(vectors.shape[1:], np.uint32)
-        for n, own, offset in zip(grid.shape, nearest.T, offsets.T, strict=True):
-            wrapped = (np.arange(3 * n) % n).astype(np.uint32)
-            index = index * np.uint32(n) + wrapped[(own % n)[:, None] + offset % n]
-        distance = np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
-        t = np.clip((self.radii[:, None] - distance) / self.fade, 0, 1)
-        return index, vectors, t * t * (3 - 2 * t)
+# Like SOFTEST_SHIFT, for the other orders.
+_SOFTEST = SOFTEST_SHIFT, 5e-3
 
 
 class Deformations:
-    """For each bubble, the fields ∇u·∇P of the harmonic polynomials P, of unit curvature.
+    """For each bubble, the fields ∇u·∇P of the harmonic polynomials P, of unit curvature."""
 
-    With `shifts` they include order 1 and the size. `shift_length` is how far a shift of unit curvature goes.
-    """
-
-    def __init__(self, energy: Energy, u: Array, bubbles: Bubbles, *, shifts: bool) -> None:
+    def __init__(self, energy: Energy, u: Array, bubbles: Bubbles) -> None:
         grid = energy.grid
         self._energy, self._element = energy, float(grid.weights)
         self._index, vectors, window = bubbles.patches(grid, _ball(grid, bubbles.radii.max()))
@@ -78,16 +36,9 @@ class Deformations:
         _harmonics(nulls, orders, slopes, np.ascontiguousarray(vectors), self._modes)
         # In this order, making them orthonormal leaves the shifts pure.
         gram = (self._modes @ self._modes.swapaxes(1, 2)).astype(float) * self._element
-        size = float(np.sqrt(gram[:, 0, 0].mean()))
         gram += np.eye(len(orders)) * (1e-5 * gram + 1e-30)
         self._modes = np.linalg.inv(np.linalg.cholesky(gram)).astype(np.float32) @ self._modes
-
-        scales = self._curvatures(u, orders) ** -0.5
-        self.shift_length = float(scales[0]) / size
-        # Long steps in size would let a descent leap past shallow minima of unequal bubbles.
-        kept = slice(None) if shifts else slice(grid.dim, -1)
-        self._modes = self._modes[:, kept] * scales[kept, None].astype(np.float32)
-        self.size = self._modes[..., 0].size
+        self._modes *= (self._curvatures(u, orders)[:, None] ** -0.5).astype(np.float32)
 
     def add(self, amounts: Array, field: Array) -> Array:
         """Add these amounts of the deformations to `field`."""

@@ -18,7 +18,7 @@ MEMORY = 6
 _HALVING = 5
 # Bubbles change shape as they move. Once they have moved this many ε in at least this many
 # iterations, cutting them out anew is worth the loss of the minimiser's memory.
-_RECUT_MOVE, _RECUT_STEPS = 0.03, 30
+_RECUT_MOVE, _RECUT_STEPS = 0.03, 15
 
 
 class Descent(NamedTuple):

@@ -13,8 +13,8 @@ from nok.geometry.fourier import fast_size
 from nok.geometry.grid import Grid
 from nok.geometry.space import Array
 from nok.numerics.jit import compiled, flat
-from nok.solvers.relax.deformations import Bubbles, Deformations
 from nok.solvers.relax.landscape import Landscape
+from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles
 
 # How far a bubble may move on its patch, in ε.
 REACH = 1.0
@@ -25,10 +25,7 @@ class Shifts:
 
     def __init__(self, landscape: Landscape, u: Array, bubbles: Bubbles) -> None:
         energy, grid = landscape.energy, landscape.energy.grid
-        self.deformations = Deformations(energy, u, bubbles, shifts=False)
-        # How far one unit of a variable moves its bubble.
-        self.size, self.length = bubbles.centres.size, self.deformations.shift_length
-        self._steps = self.length * np.array(grid.shape) / grid.lengths
+        self.size, self._steps = bubbles.centres.size, np.array(grid.shape) / grid.lengths
         self._element, self._axes = float(grid.weights), tuple(range(1, grid.dim + 1))
 
         radius = bubbles.radii.max() + REACH * energy.model.epsilon
@@ -50,6 +47,16 @@ class Shifts:
         self._phases = [np.ones((len(index), len(each)), complex) for each in self._waves]
         self._multiplicity = patch.multiplicity().ravel()
         self._field = energy.fft.new_field()
+        self.at_rest = self.field(np.zeros(self.size)).copy()
+
+        # Random signs cancel the cross terms, so one product gives the mean curvature.
+        small, signs = 1e-6 / self._steps.max(), np.random.default_rng(0).choice([-1, 1], self.size)
+        x = landscape.point((self.field(small * signs) - self.at_rest) / small)
+        probe, square = landscape.spectrum(x), float(np.sum(x * x))
+        along = energy.inner(probe, energy.linearised(u)(probe))
+        # How far one unit of a variable moves its bubble.
+        self.length = (np.clip(along, SOFTEST_SHIFT * square, square) / self.size) ** -0.5
+        self._steps *= self.length
 
     @classmethod
     def of(cls, landscape: Landscape, u: Array) -> "Shifts | None":
@@ -76,7 +83,7 @@ class Shifts:
 
 
 class ShiftedLandscape:
-    """A landscape whose points are followed by the amounts of the deformations, then the shifts.
+    """A landscape whose points are followed by the variables of `shifts`.
 
     An `anchored` pattern is not shifted as a whole, which only a grid's errors would ask of it.
     """
@@ -86,12 +93,12 @@ class ShiftedLandscape:
         self._merged = np.empty(2 * landscape.inward.size)
 
     def point(self, u: Array) -> Array:
-        extra = np.zeros(self._shifts.deformations.size + self._shifts.size)
-        return np.concatenate([self._landscape.point(u - self._bubbles(extra)), extra])
+        rest = self._landscape.point(u - self._shifts.at_rest)
+        return np.concatenate([rest, np.zeros(self._shifts.size)])
 
     def field(self, x: Array) -> Array:
         split = self._merged.size
-        return self._landscape.field(x[:split]) + self._bubbles(x[split:])
+        return self._landscape.field(x[:split]) + self._shifts.field(x[split:])
 
     def moved(self, x: Array) -> float:
         """The furthest that any bubble has been shifted along an axis, in ε."""
@@ -100,18 +107,13 @@ class ShiftedLandscape:
 
     def __call__(self, x: Array, gradient: Array) -> float:
         landscape, shifts, split = self._landscape, self._shifts, self._merged.size
-        landscape.add(x[:split], self._bubbles(x[split:]), self._merged)
+        landscape.add(x[:split], shifts.field(x[split:]), self._merged)
         value, force = landscape(self._merged, gradient[:split]), landscape.derivative()
-        gradient[split : -shifts.size] = shifts.deformations.products(force)
         pulls = shifts.products(force)
         if self._anchored:
             pulls -= pulls.sum(axis=0) / len(pulls)
-        gradient[-shifts.size :] = pulls.ravel()
+        gradient[split:] = pulls.ravel()
         return value
-
-    def _bubbles(self, extra: Array) -> Array:
-        shifts = self._shifts
-        return shifts.deformations.add(extra[: -shifts.size], shifts.field(extra[-shifts.size :]))
 
 
 # In these loops a patch has three axes, of which the unused ones come first, with one entry.

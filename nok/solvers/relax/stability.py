@@ -6,8 +6,9 @@ from nok.errors import NokError
 from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat
-from nok.solvers.relax.deformations import Bubbles, Deformations
+from nok.solvers.relax.deformations import Deformations
 from nok.solvers.relax.landscape import Landscape
+from nok.solvers.relax.patches import Bubbles
 
 # Curvatures are relative to the preconditioner, so of order one; the softest real modes, shears
 # of a lattice, are near 1e-4. Anything above minus this counts as flat.
@@ -29,7 +30,7 @@ def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Ar
     """
     landscape, hessian = Landscape(energy, u), energy.linearised(u)
     symmetries, bubbles = _symmetries(landscape, u), Bubbles.of(energy, u)
-    soft = Deformations(energy, u, bubbles, shifts=True) if bubbles else None
+    soft = Deformations(energy, u, bubbles) if bubbles else None
 
     def projected(x: Array) -> Array:
         for symmetry in symmetries:

@@ -31,7 +31,7 @@ class Particles:
         u = profile(np.minimum(radius, ball_radius(share, box.dim)))
         density = resample(model.density(u), grid.shape)
         fft = Transform(grid)
-        symbol = grid.multiplier(model.operator.symbol)
+        symbol = grid.multiplier(model.kernel.symbol)
         symbol.flat[0] = np.inf
         pair = model.gamma * box.volume * np.abs(fft.forward(density)) ** 2 / symbol
         # From values of the pair potential to the coefficients of its cubic B-spline.
