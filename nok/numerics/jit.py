@@ -13,11 +13,14 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from nok.numerics import THREADED_SIZE
 
 Loop = Callable[..., Any]
+_TESTED_RELEASES = ((0, 68),)
+
 Formula = TypeVar("Formula", bound=Loop)
 
 
@@ -65,7 +68,7 @@ def compiled(signature: str) -> Callable[[Loop], Loop]:
             for _ in range(2):
                 previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
                 try:
-                    return numba.njit(signature, cache=True, **options)(function)
+                    return _from_cache(numba.njit(cache=True, **options)(function), signature)
                 except Exception:  # noqa: BLE001
                     shutil.rmtree(folder, ignore_errors=True)
                 finally:
@@ -73,6 +76,20 @@ def compiled(signature: str) -> Callable[[Loop], Loop]:
         return numba.njit(signature, **options)(function)
 
     return decorate
+
+
+def _from_cache(loop: Any, signature: str) -> Loop:
+    """Load the loop, or compile and store it.
+
+    Numba prepares its whole compiler before it loads anything, which is a third of a short job's
+    start. Leaving that out reaches into Numba, so it is done only on releases that are tested.
+    """
+    if numba.version_info[:2] in _TESTED_RELEASES:
+        rtsys.initialize(loop.targetctx)
+        loop._cache.load_overload = loop._cache._load_overload
+    loop.compile(signature)
+    loop.disable_compile()
+    return loop  # type: ignore[no-any-return]
 
 
 def _version(function: Loop) -> str:

@@ -39,11 +39,12 @@ def estimate_error(energy: Energy, u: Array, finer: Energy | None = None) -> Err
     return ErrorEstimate(error, energy.grid.shape[0] / 4 / digits if digits > 0 else math.nan)
 
 
-def refined_energy(finer: Energy, u: Array) -> float:
-    """About the energy that the equilibrium `u` of a coarser grid would reach on this one."""
+def refined_energy(finer: Energy, u: Array) -> tuple[float, float]:
+    """About the energy that a coarser grid's equilibrium `u` would reach here, and by what fall."""
     u = finer.grid.resample(u)
     parts, slope = finer.parts_and_slope(u)
-    return parts.total - _gain(finer, u, slope)
+    gain = _gain(finer, u, slope)
+    return parts.total - gain, gain
 
 
 def _gain(energy: Energy, u: Array, slope: Array) -> float:

@@ -30,6 +30,7 @@ class Stage(NamedTuple):
 
     At rest, `window` iterations gain less than the share `rest` of the energy; going on would
     only chase the coarse grid's own errors. With `check`, the state must also be no saddle.
+    `shifting` and `anchored` are those of `descend`.
     """
 
     grid: Space
@@ -38,6 +39,7 @@ class Stage(NamedTuple):
     check: bool = False
     shifting: bool = True
     window: int = 12
+    anchored: bool = False
 
 
 def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
@@ -95,7 +97,7 @@ def run_relax(
     def watch(energies: list[float], rms: float) -> bool:
         step = steps + len(energies) - 1
         notify(observers, Progress("relax", step, rms, energies[-1], checkpoint=checkpoint))
-        _, _, rest, _, _, window = stages[index]
+        rest, window = stages[index].rest, stages[index].window
         return rest > 0 and recent_gain(energies, window) < rest * energies[-1]
 
     energy = energy or Energy(model, stages[index].grid, threads)
@@ -111,7 +113,7 @@ def run_relax(
             max_steps=min(_STRETCH, limit - steps),
             watch=watch,
             shifting=stage.shifting,
-            anchored=stage.rest > 0,
+            anchored=stage.anchored,
         )
         for step, value in enumerate(end.energies, steps):
             if not rows or step > 1.02 * rows[-1][0]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nok.geometry.bravais import lattice_sites
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array
+from nok.geometry.space import Array, Space
 from nok.models.binary import Model
 from nok.solvers.replay import Replay
 from nok.solvers.search.motifs import Motif
@@ -42,12 +42,16 @@ class BoxExplorer:
         self.model, self.box, self.replay = model, box, replay
         self.sizes = SizeScan(model, box, replay)
         self.scale, self.most = self.sizes.scale, self.sizes.most
+        self.local_scale = self.scale * _FEW / max([_FEW, *self.sizes.counts[:1]])
         self._sites: dict[int, list[Array]] = {}
         self._waiting: dict[int, list[tuple[float, Proposal]]] = {}
         self._tried: set[int] = set()
 
     def grid_for(self, error: float) -> Grid:
         return self.sizes.grid_for(error)
+
+    def error_on(self, grid: Space) -> float:
+        return self.sizes.error_on(grid)
 
     def run(self, shortlist: Shortlist, u: Array) -> Trial:
         self.shortlist, sizes = shortlist, self.sizes
@@ -79,8 +83,7 @@ class BoxExplorer:
 
     def _reach(self, branch: Branch | None = None) -> float:
         """The highest estimate with which a start of this branch is worth screening."""
-        count = max([_FEW, *self.sizes.counts[:1]])
-        return self.shortlist.bar(branch) + MARGIN * self.scale * _FEW / count
+        return self.shortlist.bar(branch) + MARGIN * self.local_scale
 
     def _best_count(self) -> int:
         return next((t.n_bubbles for t in self.shortlist.trials if t.morphology == "bubbles"), 0)
@@ -135,13 +138,15 @@ class BoxExplorer:
 
         found = self.replay.step(Arrangements, arrange)
         self._sites[count] = list(found.sites[:2])
-        # Particles tell which lattices of firm bubbles are saddles, and where those lead.
-        start = _disturbed if self.sizes.faint else _tiled
-        proposals: list[tuple[float, Proposal]] = [
-            (motif.energy, partial(start if i in intact else _disturbed, motif))
-            for i, motif in enumerate(motifs)
-            if motif.patterned
-        ]
+        proposals: list[tuple[float, Proposal]] = []
+        for i, motif in enumerate(motifs):
+            if i in intact and not self.sizes.faint:
+                # Its energy is exact, so it needs less of a margin. If it is a saddle, the
+                # particles have followed it.
+                handicap = MARGIN / 2 * self.local_scale
+                proposals.append((motif.energy + handicap, partial(_tiled, motif)))
+            elif motif.patterned:
+                proposals.append((motif.energy, partial(_disturbed, motif)))
         same = 1e-5 * self.scale
         for excess, sites in zip(found.excess, found.sites, strict=True):
             if all(abs(found.lattice_excess[i] - excess) > same for i in intact):

@@ -13,7 +13,7 @@ from nok.geometry.bravais import reduce_basis
 from nok.geometry.grid import Array, Grid
 from nok.models.binary import Model
 from nok.models.energy import Energy
-from nok.patterns.domains import FLAT, find_domains
+from nok.patterns.domains import FLAT
 from nok.solvers.relax.descent import descend, recent_gain
 from nok.solvers.starts.named import Profile, ball_radius, distances, sharp_profile
 
@@ -36,8 +36,8 @@ class Motif(NamedTuple):
     @property
     def one_bubble(self) -> bool:
         """Whether the cell's bubble has neither faded, split, nor joined its neighbours."""
-        domains = find_domains(self.u, self.grid)
-        return self.patterned and domains.morphology == "bubbles" and domains.n_bubbles == 1
+        height = self.u - (self.u.min() + self.u.max()) / 2
+        return self.patterned and self.grid.regions(height).windings.tolist() == [0]
 
     def profile(self) -> Profile:
         """The field against distance from the bubble's centre, averaged over directions."""
@@ -99,14 +99,14 @@ def relax_motif(
         start = sharp_profile(model, grid.volume, rank)(distance)
 
     def hopeless_or_still(energies: list[float], _: float) -> bool:
-        return copies * recent_gain(energies, 3) < max((copies * energies[-1] - bar) / 100, rest)
+        return copies * recent_gain(energies, 3) < max((copies * energies[-1] - bar) / 50, rest)
 
     end = descend(energy, start, tolerance=3e-3, max_steps=300, watch=hopeless_or_still)
     return Motif(grid.cell, end.u, end.energy * copies)
 
 
-def resolving_spacing(model: Model, motif: Motif, share: float) -> float:
-    """The grid step at which this share of the motif's energy is lost.
+def spectral_tail(model: Model, motif: Motif) -> tuple[Array, Array]:
+    """The motif's wavenumbers, falling, and its energy per volume in the waves down to each.
 
     The energy of the waves that a grid cannot hold matches the error it makes within about a
     factor of two.
@@ -115,8 +115,7 @@ def resolving_spacing(model: Model, motif: Motif, share: float) -> float:
     power = np.abs(energy.fft.forward(motif.u)) ** 2 * motif.grid.multiplicity()
     density = (power * (energy.stiffness + 2 * energy.curvature)).ravel() / 2
     order = np.argsort(-k)
-    lost = np.cumsum(density[order])
-    return float(np.pi / k[order[min(int(np.searchsorted(lost, share)), k.size - 2)]])
+    return k[order], np.cumsum(density[order])
 
 
 def box_waves(box: Grid, longest: float) -> Array:

@@ -1,5 +1,7 @@
 """The search for the ground state: explore, rank, polish, and say how sure the result is."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nok.errors import NokWarning
+from nok.geometry.fourier import fast_size
 from nok.geometry.grid import Grid
 from nok.geometry.space import Array, Space
 from nok.models.binary import Model
-from nok.solvers.accuracy import estimate_error
+from nok.solvers.accuracy import ErrorEstimate, estimate_error
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.relax.run import Stage, run_relax
 from nok.solvers.replay import Replay
@@ -21,6 +25,8 @@ from nok.solvers.solution import Solution
 
 # What proposes the starts, for each kind of space and of model.
 EXPLORERS: dict[tuple[type, type], ExplorerType] = {(Grid, Model): BoxExplorer}
+# Rival patterns lie as close as 1e-4 of the energy, so a tenth of that is worth a warning.
+_COARSE = 1e-5
 
 
 class _Inherited(NamedTuple):
@@ -66,11 +72,23 @@ def run_search(
     error = estimate_error(energy, solution.u) if solution.at_rest else None
     final = describe(energy, solution.u, CHECKED, solution.parts, converged=solution.converged)
     final = final._replace(error=error.energy_error if error else np.nan)
+    if error and error.energy_error > _COARSE * abs(solution.energy):
+        warnings.warn(_too_coarse(grid, error, abs(solution.energy)), NokWarning, stacklevel=3)
     solution = replace(solution, candidates=shortlist.candidates(final), error=error)
     if solution.converged and final.n_bubbles >= explorer.most:
         message = f"More than {explorer.most} bubbles may be better, but need a finer grid."
         return replace(solution, status="unbracketed", message=message)
     return solution
+
+
+def _too_coarse(grid: Grid, error: ErrorEstimate, energy: float) -> str:
+    digits = math.log10(10 * error.energy_error / (_COARSE * energy))
+    needed = grid.shape[0] + digits * error.grid_per_digit
+    mend = f"a grid of {fast_size(needed)}" if math.isfinite(needed) else "a finer grid"
+    return (
+        f"The grid is too coarse to tell close states apart: it leaves the energy uncertain by "
+        f"{error.energy_error:.1e}, and seeds may differ by as much. Use {mend}."
+    )
 
 
 def _inherit(records: list[Checkpoint], grid: Space) -> _Inherited:

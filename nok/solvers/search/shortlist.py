@@ -38,9 +38,16 @@ _energy = attrgetter("energy")
 
 
 class Resolutions(Protocol):
-    """`scale` is the energy at stake, against which errors and margins are measured."""
+    """`scale` is the energy at stake, and `local_scale` the part that a few bubbles hold.
+
+    A grid's error is a share of the first. What a rearrangement gains is a share of the second.
+    """
 
     scale: float
+    local_scale: float
+
+    def error_on(self, grid: Space) -> float:
+        """About the share of `scale` that this grid gets wrong."""
 
     def grid_for(self, error: float) -> Space:
         """The coarsest grid that gets the leading patterns right to `error` × `scale`."""
@@ -79,8 +86,12 @@ class Shortlist:
     """Holds every state tried, lowest first, each as its latest round left it."""
 
     def __init__(self, model: Any, resolutions: Resolutions, replay: Replay, threads: int) -> None:
-        self.replay, self.scale = replay, resolutions.scale
+        self.replay, self.scale, self._local = replay, resolutions.scale, resolutions.local_scale
         self.grids = [resolutions.grid_for(error) for error in GRID_ERRORS]
+        # Where the requested grid is coarse, it serves all rounds but the first.
+        rough = self.grids[RANKED].coarsened(self.grids[RANKED].spacing * 4 / 3)
+        self.grids[SCREENED] = max(self.grids[SCREENED], rough, key=attrgetter("spacing"))
+        self._errors = [resolutions.error_on(grid) for grid in self.grids]
         self.trials: list[Trial] = []
         self._energies = {self.grids[SCREENED]: Energy(model, self.grids[SCREENED], threads)}
         self._with_field: list[Trial] = []
@@ -111,7 +122,7 @@ class Shortlist:
         where it pins them. What the grid gets wrong is corrected on the next one.
         """
         bar, (coarse, finer) = self.bar(), map(self.energy_on, self.grids[:CHECKED])
-        rest = _RESTS[SCREENED] * self.scale * (10 if placed else 1)
+        rest = _RESTS[SCREENED] * self._local * (10 if placed else 1)
 
         def hopeless_or_still(energies: list[float], _: float) -> bool:
             self.replay.report()
@@ -122,8 +133,9 @@ class Shortlist:
             u = early_flow(coarse, u, steps=100) if flow_first else u
             u = descend(coarse, u, tolerance=1e-4, max_steps=600, watch=hopeless_or_still).u
             trial = describe(coarse, u, SCREENED, coarse.parts(u))
-            better = refined_energy(finer, u) if finer is not coarse else trial.energy
-            return trial._replace(energy=better, error=GRID_ERRORS[SCREENED] * self.scale)
+            better, gain = refined_energy(finer, u)
+            error = GRID_ERRORS[SCREENED] * self._local + gain / 4
+            return trial._replace(energy=better, error=error)
 
         self._enter(self.replay.step(Trial, compute))
 
@@ -142,11 +154,12 @@ class Shortlist:
         if trial.round == CHECKED:
             return False
         leader = self.trials[0]
-        margin = _DOUBTS[trial.round] * self.scale
+        margin = _DOUBTS[trial.round] * self._local
+        if trial.round == RANKED and self.grids[CHECKED] != self.grids[RANKED]:
+            margin = max(margin, trial.error + leader.error)
         if trial.round == RANKED:
-            return trial.energy <= leader.energy + max(margin, trial.error + leader.error)
-        runner_up = self.bar(trial.branch) + GRID_ERRORS[SCREENED] * self.scale
-        return trial.energy <= max(leader.energy + margin, runner_up)
+            return trial.energy <= leader.energy + margin
+        return trial.energy <= max(leader.energy + margin, self.bar(trial.branch) + trial.error)
 
     def _promote(self, trial: Trial) -> None:
         round = trial.round + 1
@@ -155,16 +168,21 @@ class Shortlist:
 
         def is_known(energy: float) -> bool:
             minima = (t for t in self.trials if t.round >= round and t.converged)
-            near = GRID_ERRORS[round] * self.scale
+            near = min(
+                max(GRID_ERRORS[round], self._errors[round]) * self.scale, _SAME * self._local
+            )
             return any(abs(t.energy - energy) <= near for t in minima if t.branch == trial.branch)
 
         def compute(rng: np.random.Generator) -> Trial:
             energy = self.energy_on(self.grids[round])
-            rest = _RESTS[round] * self.scale / trial.energy
+            # On a grid that pins bubbles, resting takes sliding, and few digits are worth having.
+            pins = self._errors[round] > 3 * GRID_ERRORS[round]
+            share = 1e-3 * self._errors[round] if pins and round == RANKED else _RESTS[round]
+            rest = share * self.scale / trial.energy
             end = run_relax(
                 energy.model,
                 trial.u,
-                [Stage(energy.grid, 5e-6, rest, check, window=6)],
+                [Stage(energy.grid, 5e-6, rest, check, window=6, anchored=not pins)],
                 seed=int(rng.integers(2**32)),
                 max_steps=10_000,
                 observers=[lambda _: self.replay.report()],

@@ -7,7 +7,7 @@ import numpy as np
 
 from nok.geometry.bravais import IDEAL, ideal_cell, reduce_basis, torus_lattices
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array
+from nok.geometry.space import Array, Space
 from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.solvers.replay import Replay
@@ -15,7 +15,7 @@ from nok.solvers.search.motifs import (
     Motif,
     cylinder_bases,
     relax_motif,
-    resolving_spacing,
+    spectral_tail,
     stripe_bases,
 )
 
@@ -54,7 +54,8 @@ class SizeScan:
         lowest = leaders[0].energy if leaders else self.uniform
         self.scale = self._at_stake(lowest)
         near = [m for m in leaders if m.energy < lowest + 0.03 * self.scale]
-        self._resolved = [self._again(m, max(model.epsilon / 8, box.spacing)) for m in near]
+        finest = max(model.epsilon / 8, 0.6 * box.spacing)
+        self._tails = [spectral_tail(model, self._again(motif, finest)) for motif in near]
         self._guide = next(iter(bubbles), None)
         self.faint = not leaders or float(np.ptp(leaders[0].u)) < 0.7
         self.wavenumber = _main_wavenumber(leaders[0]) if leaders else softest
@@ -62,8 +63,15 @@ class SizeScan:
     def grid_for(self, error: float) -> Grid:
         """The coarsest grid of the box that gets the leading patterns right to `error` x scale."""
         share = error * self.scale / self.box.volume
-        steps = [resolving_spacing(self.model, motif, share) for motif in self._resolved]
+        steps = [
+            np.pi / k[min(np.searchsorted(lost, share), k.size - 2)] for k, lost in self._tails
+        ]
         return self.box.coarsened(min([*steps, self.model.epsilon]))
+
+    def error_on(self, grid: Space) -> float:
+        """The inverse of `grid_for`."""
+        beyond = [np.interp(-np.pi / grid.spacing, -k, lost, left=0) for k, lost in self._tails]
+        return float(max(beyond, default=0.0) * self.box.volume / self.scale)
 
     def start_over(self, spacing: float) -> None:
         """Relax motifs at this step and in every ideal shape, to compare with screened states."""
@@ -103,7 +111,7 @@ class SizeScan:
         return max(min(lowest, self.uniform - lowest), 1e-5 * self.uniform)
 
     def _relax(self, basis: Array, spacing: float, bar: float, **options: Any) -> Motif:
-        rest = 3e-6 * (self.scale or self._at_stake(self._lowest))
+        rest = 1e-5 * (self.scale or self._at_stake(self._lowest))
         return self._replay.step(
             Motif,
             lambda _: relax_motif(
