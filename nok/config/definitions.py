@@ -84,7 +84,7 @@ _POSITIVE, _NOT_NEGATIVE = Real(above=0), Real(minimum=0)
 _SYMMETRY = "The model is the same for omega and 1 - omega, with the phases swapped."
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Settings:
     """A value for each setting."""
 

@@ -17,7 +17,7 @@ _OF_A_POINT = """
 """
 _RESULTS = """
     u x y z time end_time step steps status converged message warnings note reason log
-    energy residual grid_per_digit deciding_grid undecided established winner lower tail slope
+    energy residual grid_per_digit deciding_grid undecided established winner gap lower tail slope
     morphology lattice psi4 psi6 q4 q6 spacing phase next_phase stable instability cell_volume
     n_bubbles n_stripes n_holes n_star n_bar n_max point candidate start starts intervals seeds
     created software wall_seconds unused_settings format_version numerics_version

@@ -1,10 +1,6 @@
 """A point: the settings of one solver job, and the name that they give its file."""
 
 import functools
-import hashlib
-import json
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,10 +9,8 @@ from nok.config.checks import MAX_GRID, MAX_SNAPSHOT_BYTES, check_combination, c
 from nok.config.definitions import (
     COUNTED_STARTS,
     FIELD_SUFFIXES,
-    KERNEL_SETTINGS,
     KERNELS,
     LATTICE_STARTS,
-    READING,
     SEEDED_STARTS,
     SETTINGS,
     STARTS,
@@ -29,8 +23,9 @@ from nok.config.definitions import (
 )
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.layout import point_file
-from nok.config.methods import BDF2_ONLY, METHODS, NUMERICS_VERSION
-from nok.config.values import GridSteps, show, tidy
+from nok.config.methods import NUMERICS_VERSION
+from nok.config.naming import Usage, file_digest, kernel_words, usage_of
+from nok.config.values import GridSteps, tidy
 
 __all__ = [
     "COUNTED_STARTS",
@@ -51,8 +46,7 @@ __all__ = [
 
 _DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 _NAMES = frozenset(SETTINGS)
-_ADDED = [name for name, setting in SETTINGS.items() if setting.added]
-_ENCODE = json.JSONEncoder(sort_keys=True, check_circular=False).encode
+_CACHED = ("key", "name", "_usage")
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -88,7 +82,7 @@ class Point(Settings):
                 for k, v in values.items()
             }
         point = cls(**values)
-        check_combination(point, point._used())
+        check_combination(point, point._usage.defaults)
         return point
 
     @classmethod
@@ -107,7 +101,8 @@ class Point(Settings):
     def replace(self, /, **typed: Any) -> Self:
         """A checked copy with some settings changed."""
         values = vars(self).copy()
-        values.pop("key", None), values.pop("name", None)
+        for name in _CACHED:
+            values.pop(name, None)
         further = [name for name, _ in self.kernel_values]
         if (
             "kernel" in typed
@@ -122,13 +117,17 @@ class Point(Settings):
     def settings(self) -> dict[str, Any]:
         """Every setting, then a user kernel's further arguments."""
         values = _DEFAULTS | vars(self)
-        for name in ("key", "name", "kernel_file", "kernel_values"):
+        for name in (*_CACHED, "kernel_file", "kernel_values"):
             values.pop(name, None)
         return values
 
     def effective(self) -> dict[str, Any]:
         """Just the settings that affect the result."""
-        return {name: getattr(self, name) for name in self._used()}
+        used = self._usage.defaults.copy()
+        for name, value in vars(self).items():
+            if name in used:
+                used[name] = value
+        return used
 
     def stored(self) -> dict[str, Any]:
         """The settings, and what tells which version of a user's kernel they belong to."""
@@ -144,66 +143,32 @@ class Point(Settings):
     @functools.cached_property
     def key(self) -> str:
         """A hash of the effective settings, the numerics version and the bytes of files named."""
-        content = self.effective()
-        for name in _ADDED:
-            if name in content and content[name] == _DEFAULTS[name]:
-                del content[name]
-        content["numerics_version"] = NUMERICS_VERSION
-        if "initial" in content and self.starts_from_file:
-            content["initial"] = _file_digest(self.initial)
+        usage, content = self._usage, vars(self) | {"numerics_version": NUMERICS_VERSION}
+        if self.starts_from_file and "initial" in usage.defaults:
+            content["initial"] = file_digest(self.initial)
         if self.kernel_file:
             content["kernel"] = self.kernel_file.digest
-        return hashlib.sha256(_ENCODE(content).encode()).hexdigest()[:16]
+        return usage.digest(content)
 
     @functools.cached_property
     def name(self) -> str:
         """A readable, unique name; the folder keeps listings short."""
-        used = self._used()
+        words = self._usage.words.format(self)
         if self.kernel_file:
-            stem = os.path.basename(self.kernel)[:-3][:32]
-            words = [stem, *(_word(k, getattr(self, k)) for k in self.kernel_file.arguments)]
-            words = [re.sub(r"[^A-Za-z0-9_.-]+", "-", "_".join(words))[:100].lstrip(".-")]
-        else:
-            words = [self.kernel] if "kernel" in used and self.kernel != "power" else []
-            words += [f"{k}{getattr(self, k):.10g}" for k in KERNEL_SETTINGS if k in used]
-        words += [f"{k}{getattr(self, k):.10g}" for k in ("gamma", "seed") if k in used]
-        stem = "_".join([*words, self.key]).replace("+", "")
-        return f"{self.method}_{self.dim}d/{stem}"
+            words = kernel_words(self.kernel, self, self.kernel_file.arguments) + words
+        return f"{self.method}_{self.dim}d/{words.replace('+', '')}{self.key}"
 
     @property
     def file(self) -> str:
         """The point's NetCDF file, relative to the results folder."""
         return point_file(self.name)
 
-    def _used(self) -> Mapping[str, None]:
-        if self.kernel_file:
-            kernel = ("kernel", "interface", *self.kernel_file.arguments)
-        elif self.delta == 0 and "delta" in KERNELS[self.kernel]:
-            # Both kernels with a horizon are then -Δ.
-            kernel = ("delta",)
-        else:
-            kernel = ("kernel", "interface", *KERNELS[self.kernel])
+    @functools.cached_property
+    def _usage(self) -> Usage:
+        kernel = self.kernel_file.arguments if self.kernel_file else self.kernel
         start = self.initial if self.initial in STARTS else None
-        return _used(self.method, self.dim, kernel, start, self.scheme, self.t_end is not None)
-
-
-@functools.cache
-def _used(
-    method: str, dim: int, kernel: tuple[str, ...], start: str | None, scheme: str, timed: bool
-) -> Mapping[str, None]:
-    """The names, in order, of the settings that affect the result. A file's `start` is None."""
-    unused = {"kernel", "interface", *KERNEL_SETTINGS} - set(kernel)
-    unused |= {"threads", *METHODS[method].ignores, *("aspect", "aspect_z")[dim - 1 :]}
-    unused |= set(BDF2_ONLY) if scheme == "adaptive" else {"accuracy"}
-    if start not in COUNTED_STARTS:
-        unused.add("count")
-    if start is not None or "initial" in unused:
-        unused |= set(READING)
-    if method == "flow" and start not in SEEDED_STARTS:
-        unused.add("seed")
-    if method == "flow" and timed:
-        unused.add("tolerance")
-    return dict.fromkeys(name for name in (*SETTINGS, *kernel) if name not in unused)
+        local, timed = self.delta == 0, self.t_end is not None
+        return usage_of(self.method, self.dim, kernel, local, start, self.scheme, timed)
 
 
 def _with_kernel(values: dict[str, Any]) -> dict[str, Any]:
@@ -226,25 +191,3 @@ def _restored(name: str, value: Any) -> Any:
     if name != "snapshots":
         return value
     return () if value is None else tuple(value) if isinstance(value, list | tuple) else (value,)
-
-
-def _word(name: str, value: Any) -> str:
-    return (
-        f"{name}{value:.10g}".replace("+", "")
-        if isinstance(value, float)
-        else f"{name}-{show(value)}"
-    )
-
-
-def _file_digest(path: str) -> str:
-    try:
-        status = os.stat(path)
-        return _digest_once(path, status.st_mtime_ns, status.st_size)
-    except OSError as error:
-        raise SettingError("initial", f'cannot read "{path}": {error.strerror}.') from None
-
-
-@functools.cache
-def _digest_once(path: str, *version: int) -> str:
-    with open(path, "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

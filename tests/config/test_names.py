@@ -1,5 +1,9 @@
+import hashlib
+import json
+
 import pytest
 
+from nok.config.methods import NUMERICS_VERSION
 from nok.config.settings import Point
 
 # As release 9e80404 named them. Users' stored points are found by these names.
@@ -61,3 +65,11 @@ def test_a_copy_does_not_inherit_the_name():
 def test_attributes_of_a_file_give_its_point(stored, times):
     attributes = {"method": "flow", "snapshots": stored, "t_end": "null", "energy": 1.0}
     assert Point.from_stored(attributes) == Point(method="flow", snapshots=times)
+
+
+def test_the_key_is_the_hash_of_the_effective_settings():
+    point = Point.parse({"method": "flow", "aspect": 2, "snapshots": [1], "t_end": 2, "seed": 3})
+    content = point.effective() | {"numerics_version": NUMERICS_VERSION}
+    del content["scheme"]
+    text = json.dumps(content, sort_keys=True)
+    assert point.key == hashlib.sha256(text.encode()).hexdigest()[:16]

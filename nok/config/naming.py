@@ -1,0 +1,111 @@
+"""Which settings affect a point's result, and the hash and the words that they give its name."""
+
+import functools
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from nok.config.definitions import (
+    COUNTED_STARTS,
+    KERNEL_SETTINGS,
+    KERNELS,
+    READING,
+    SEEDED_STARTS,
+    SETTINGS,
+    SettingError,
+    Settings,
+    setting_of,
+)
+from nok.config.methods import BDF2_ONLY, METHODS
+from nok.config.values import show
+
+
+class Usage(NamedTuple):
+    """What is common to all points that use the same settings, worked out once for a sweep.
+
+    `defaults` has those settings, `items` their JSON by sorted name, and `words` is a format.
+    """
+
+    defaults: dict[str, Any]
+    items: dict[str, str]
+    words: str
+
+    def digest(self, values: Mapping[str, Any]) -> str:
+        """The hash of `json.dumps(settings, sort_keys=True)`, with `values` over the defaults."""
+        items = self.items.copy()
+        for name, value in values.items():
+            if name in items:
+                # A cache cannot tell (1,) from (1.0,), as JSON does.
+                items[name] = (_item if type(value) is tuple else _cached_item)(name, value)
+        text = ", ".join(filter(None, items.values()))
+        return hashlib.sha256(f"{{{text}}}".encode()).hexdigest()[:16]
+
+
+@functools.cache
+def usage_of(
+    method: str,
+    dim: int,
+    kernel: str | tuple[str, ...],
+    local: bool,
+    start: str | None,
+    scheme: str,
+    timed: bool,
+) -> Usage:
+    """`kernel` is a built-in one or a file's arguments, and `start` is None for a file."""
+    taken = KERNELS[kernel] if isinstance(kernel, str) else kernel
+    unused = {"threads", *METHODS[method].ignores, *KERNEL_SETTINGS} - set(taken)
+    if local and kernel in ("power", "gaussian"):
+        # Both are then −Δ.
+        unused |= {"kernel", "alpha", "interface"}
+    unused |= set(("aspect", "aspect_z")[dim - 1 :])
+    unused |= set(BDF2_ONLY) if scheme == "adaptive" else {"accuracy"}
+    if start not in COUNTED_STARTS:
+        unused.add("count")
+    if start is not None or "initial" in unused:
+        unused |= set(READING)
+    if method == "flow" and start not in SEEDED_STARTS:
+        unused.add("seed")
+    if method == "flow" and timed:
+        unused.add("tolerance")
+    defaults = {k: setting_of(k).default for k in (*SETTINGS, *taken) if k not in unused}
+    items = {k: _item(k, defaults.get(k)) for k in sorted([*defaults, "numerics_version"])}
+    shown = (*taken, "gamma", "seed") if isinstance(kernel, str) else ("gamma", "seed")
+    words = "".join(f"{name}{{0.{name}:.10g}}_" for name in shown if name in defaults)
+    named = "kernel" in defaults and kernel in KERNELS and kernel != "power"
+    return Usage(defaults, items, f"{kernel}_{words}" if named else words)
+
+
+def kernel_words(path: str, point: Settings, arguments: tuple[str, ...]) -> str:
+    """A kernel's file and arguments, short and in characters that any shell and scheduler take."""
+    values = {name: getattr(point, name) for name in arguments}
+    words = [
+        f"{k}{v:.10g}" if isinstance(v, float) else f"{k}-{show(v)}" for k, v in values.items()
+    ]
+    text = "_".join([os.path.basename(path)[:-3][:32], *words]).replace("+", "")
+    return re.sub(r"[^A-Za-z0-9_.-]+", "-", text)[:100].lstrip(".-") + "_"
+
+
+def _item(name: str, value: Any) -> str:
+    if name in SETTINGS and SETTINGS[name].added and value == SETTINGS[name].default:
+        return ""
+    return f'"{name}": {repr(value) if type(value) in (int, float) else json.dumps(value)}'
+
+
+_cached_item = functools.lru_cache(maxsize=4096, typed=True)(_item)
+
+
+def file_digest(path: str) -> str:
+    try:
+        status = os.stat(path)
+        return _digest_once(path, status.st_mtime_ns, status.st_size)
+    except OSError as error:
+        raise SettingError("initial", f'cannot read "{path}": {error.strerror}.') from None
+
+
+@functools.cache
+def _digest_once(path: str, *version: int) -> str:
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
