@@ -13,8 +13,6 @@ from xarray.core import indexing
 from nok.geometry.grid import Array, resample
 from nok.storage.netcdf import open_point
 
-_FRACTIONS = "abc"
-
 
 def field_variables(files: xr.DataArray, like: Mapping[str, str], name: str) -> xr.Dataset:
     """The field of each of `files`, NaN where there is none. `like` maps each to one on its grid.
@@ -44,9 +42,14 @@ def field_variables(files: xr.DataArray, like: Mapping[str, str], name: str) -> 
 
 def _common(grids: list[list[xr.DataArray]]) -> dict[str, Array]:
     finest = [max(axis, key=len) for axis in zip(*grids, strict=True)]
-    if len({tuple(float(axis[0]) for axis in grid) for grid in grids}) == 1:
+    one_box = len({tuple(float(axis[0]) for axis in grid) for grid in grids}) == 1
+    # A bulk phase is stored on fractions of its cell already, from a to c.
+    if one_box and finest[0].name != "a":
         return {str(axis.name): axis.to_numpy() for axis in finest}
-    return {_FRACTIONS[i]: np.arange(len(axis)) / len(axis) - 0.5 for i, axis in enumerate(finest)}
+    return {
+        f"fraction_{name}": np.arange(len(axis)) / len(axis) - 0.5
+        for name, axis in zip("xyz", finest, strict=False)
+    }
 
 
 class _Fields(BackendArray):

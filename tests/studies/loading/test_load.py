@@ -45,7 +45,7 @@ def test_grids_are_interpolated_and_each_dimension_has_its_own_variable(build, t
 def test_boxes_that_differ_lie_on_fractions_of_their_sides(build, tmp_path):
     build(FLOW + "grid: 16, aspect: [1, 2]", figures=False)
     u = nok.load("s", tmp_path).u
-    assert u.sizes == {"aspect": 2, "a": 16, "b": 32} and u.b[0] == -0.5
+    assert u.sizes == {"aspect": 2, "fraction_x": 16, "fraction_y": 32} and u.fraction_y[0] == -0.5
 
 
 def test_a_study_without_a_folder_lies_over_its_settings_and_times(build, tmp_path):
