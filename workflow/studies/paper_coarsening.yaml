@@ -10,7 +10,7 @@ studies:
     check_grid: 512
     check_until: 1
     snapshots: [0.02, 0.3, 5]
-    max_steps: 80000            # some starts creep past saddles for over 600,000 steps,
+    max_steps: 70000            # some starts creep past saddles for over 600,000 steps,
     finish: true                # and the adaptive scheme carries those to rest
 
   coarsening_again:             # where a flow ends depends on its start
