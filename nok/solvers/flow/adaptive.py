@@ -1,12 +1,10 @@
 """The gradient flow by backward differences whose step and order follow the local error."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from nok.errors import InputError
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.solvers.flow.implicit import ImplicitStep
 from nok.solvers.flow.stepper import Breakdown, distance
@@ -21,35 +19,19 @@ _STEPS_PER_TEST = 16
 _FIELD_NOISE, _ENERGY_NOISE = 2e-14, 5e-13
 
 
-@dataclass(frozen=True, kw_only=True)
-class AdaptiveScheme:
-    """Backward differences of order 1 to 5, with a local error in u of at most `accuracy`."""
-
-    accuracy: float = 1e-3
-
-    def __post_init__(self) -> None:
-        if not 1e-10 <= self.accuracy <= 0.1:
-            raise InputError(f"accuracy: {self.accuracy} is out of range; give 1e-10 to 0.1.")
-
-    def start(self, energy: Energy, u: Array) -> "AdaptiveStepper":
-        return AdaptiveStepper(energy, self, u)
-
-    def nearest_time(self, time: float) -> float:
-        return float(time)
-
-    end_time = nearest_time
-
-
 class AdaptiveStepper:
-    """Its `speed` is max|δE/δu| on the energy's own grid, and no step raises the energy."""
+    """Takes the longest steps whose error is within `accuracy` and that lower the energy.
+
+    Its `speed` is max|δE/δu|. A `span` is the length of a step in time.
+    """
 
     _STATE = (
         *("step", "time", "speed", "_total", "_span", "_order", "_settled", "_moved", "_promised"),
         *("_safe_span", "_tested", "_unstable"),
     )
 
-    def __init__(self, energy: Energy, scheme: AdaptiveScheme, u: Array) -> None:
-        self._energy, self._accuracy = energy, scheme.accuracy
+    def __init__(self, energy: Energy, accuracy: float, u: Array) -> None:
+        self._energy, self._accuracy = energy, accuracy
         self.field = np.array(u, dtype=float, order="C")
         self._implicit = ImplicitStep(energy)
         parts, slope = energy.parts_and_slope(self.field)
@@ -58,11 +40,8 @@ class AdaptiveStepper:
         self._least_speed = _FIELD_NOISE * (energy.curvature + float(energy.coupling.max()))
         stiffest = float(energy.preconditioner(self.field).max())
         # The next step's length and order, and the steps since that order was chosen.
-        self._span, self._order, self._settled = (
-            1 / max(self.speed / self._accuracy, stiffest),
-            1,
-            0,
-        )
+        self._span = 1 / max(self.speed / accuracy, stiffest)
+        self._order, self._settled = 1, 0
         # How far recent steps moved u, and the longest step that the last error allowed.
         self._moved = self._promised = 0.0
         # The longest step that damps no growing mode, when it was found, and whether one grows.
@@ -112,8 +91,7 @@ class AdaptiveStepper:
     def _attempt(self, span: float) -> tuple[float, float]:
         """Solve a step: its error over that allowed, infinite if it failed, and the motion's size."""
         trail, implicit, order = self._trail, self._implicit, self._order
-        trail.combine(trail.value_weights(span, order + 1), implicit.spectrum)
-        trail.combine(trail.slope_weights(span, order), implicit.base)
+        trail.predict(span, order, implicit.spectrum, implicit.base)
         implicit.evaluate(trail.rate(span, order))
         guess, motion = implicit.field.copy(), implicit.spectrum - trail.newest
         reach = max(distance(guess, self.field), _FIELD_NOISE)
@@ -121,10 +99,12 @@ class AdaptiveStepper:
         # would be stepped over, and the approach to rest could take any time at all.
         moved = max(reach, 0.9 * self._moved)
         allowed = max(min(self._accuracy, min(30 * self._accuracy, 0.1) * moved), _FIELD_NOISE)
+        # What Newton's method leaves must not pass for the error of the formula.
         share = min(0.4 * allowed / reach, 0.02)
         floor = 0.03 * (self._least_speed + _FIELD_NOISE / span)
         for solved in implicit.corrections(motion, share, floor):
             error = distance(guess, implicit.field) * trail.error_share(span, order) / allowed
+            # A step that is plainly too long is not worth solving further.
             if error > 1.2 or (solved and self._descends(motion, span)):
                 return error, moved
             if solved:
@@ -156,9 +136,10 @@ class AdaptiveStepper:
         errors = {order: 1.0}
         if self._settled > 1:
             orders = range(max(order - 1, 1), min(order + 2, len(trail.ages)))
-            errors = {k: trail.error(span, k, self._implicit.spectrum) + 1e-300 for k in orders}
+            errors = trail.errors(span, orders, self._implicit.spectrum)
         gains = {
-            k: (error * e / errors[order] + 1e-12) ** (-1 / (k + 1)) for k, e in errors.items()
+            k: (error * e / (errors[order] or 1) + 1e-12) ** (-1 / (k + 1))
+            for k, e in errors.items()
         }
         self._order = max(gains, key=gains.__getitem__)
         if self._order != order:

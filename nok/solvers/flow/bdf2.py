@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nok.errors import InputError
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.models.formulas import WELL_HIGH, WELL_LOW
 from nok.numerics.jit import compiled, flat, spread

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat, spread
 from nok.solvers.flow.bands import Band, Ladder

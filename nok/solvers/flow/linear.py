@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.numerics.jit import compiled, flat
 from nok.solvers.flow.bands import Band
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nok.errors import InputError
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.solvers.flow.stepper import Breakdown, FlowScheme, FlowStepper
 from nok.solvers.observers import Checkpoint, Observer, Progress, notify

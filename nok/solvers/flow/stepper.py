@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat, spread
 from nok.solvers.observers import Checkpoint

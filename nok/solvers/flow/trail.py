@@ -1,8 +1,10 @@
-"""The latest states of a flow, and the polynomials in time through them."""
+"""The latest states of a flow, and the backward differences through them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from nok.geometry.grid import Array
+from nok.geometry.space import Array
 from nok.numerics.jit import compiled, flat
 from nok.solvers.observers import Checkpoint
 
@@ -10,12 +12,17 @@ _BLOCK = 1024
 
 
 class Trail:
-    """Up to `length` spectra, newest first, with their `ages` before the newest."""
+    """Up to `length` spectra, newest first, with their `ages` before the newest.
+
+    The backward difference of an order, at the end of a step, is u_t ≈ σ (U − B): the slope of the
+    polynomial through U and that many states of the trail.
+    """
 
     def __init__(self, spectrum: Array, length: int) -> None:
         self._spectra = np.zeros((length, *spectrum.shape), spectrum.dtype)
         self._spectra[0] = spectrum
-        # Rows of `_spectra` from the newest to the oldest, so that a step moves no data.
+        self._table = flat(self._spectra).reshape(length, -1)
+        # Rows from the newest to the oldest, so that a step moves no data.
         self._rows = np.arange(length)
         self.ages = np.zeros(1)
 
@@ -30,36 +37,28 @@ class Trail:
         self.ages = np.append(0.0, self.ages[int(replace) :] + step)[: len(self._rows)]
         self._spectra[self._rows[0]] = spectrum
 
-    def value_weights(self, step: float, count: int) -> Array:
-        """Extrapolation by `step` through the newest `count` states."""
-        ahead = self.ages[:count] + step
-        gaps = ahead - ahead[:, None]
-        np.fill_diagonal(gaps, ahead)
-        return np.asarray((ahead / gaps).prod(axis=1))
-
     def rate(self, step: float, order: int) -> float:
-        """σ of the backward difference: u_t ≈ σ (U⁺ − Σ wⱼ Uⱼ) at the end of `step`."""
+        """σ."""
         return float((1 / (self.ages[:order] + step)).sum())
 
-    def slope_weights(self, step: float, order: int) -> Array:
-        """The wⱼ of that backward difference."""
-        weights = self.value_weights(step, order) / (self.ages[:order] + step)
-        return np.asarray(weights / weights.sum())
-
-    def combine(self, weights: Array, out: Array) -> Array:
-        """Σ wⱼ Uⱼ, for weights that sum to one."""
-        _combine(self._table, self._rows, weights, flat(out))
-        return out
+    def predict(self, step: float, order: int, guess: Array, base: Array) -> None:
+        """Put the extrapolated U into `guess`, and B into `base`."""
+        weights = self._extrapolations(step, [order, order - 1])
+        weights[1] /= (self.ages[: order + 1] + step) * self.rate(step, order)
+        _predict(self._table, self._rows, weights, flat(guess), flat(base))
 
     def error_share(self, step: float, order: int) -> float:
-        """A backward difference's local error, over its distance from the extrapolated state."""
+        """The local error, over the distance of U from the extrapolated one."""
         return float(1 / (1 + self.rate(step, order) * (step + self.ages[order])))
 
-    def error(self, step: float, order: int, spectrum: Array) -> float:
-        """The norm of the local error that this order would make in a step to `spectrum`."""
-        weights = self.value_weights(step, order + 1)
-        miss = _miss(self._table, self._rows, weights, flat(spectrum))
-        return float(np.sqrt(miss)) * self.error_share(step, order)
+    def errors(self, step: float, orders: Sequence[int], spectrum: Array) -> dict[int, float]:
+        """The norm of the local error that each order would make in a step to `spectrum`."""
+        weights, squares = self._extrapolations(step, orders), np.zeros(len(orders))
+        _misses(self._table, self._rows, weights, flat(spectrum), squares)
+        return {
+            order: float(np.sqrt(square)) * self.error_share(step, order)
+            for order, square in zip(orders, squares, strict=True)
+        }
 
     def save(self) -> Checkpoint:
         return {"trail": self._spectra[self._rows], "ages": self.ages.copy()}
@@ -67,40 +66,49 @@ class Trail:
     def restore(self, saved: Checkpoint) -> None:
         self._spectra[self._rows], self.ages = saved["trail"], saved["ages"].copy()
 
-    @property
-    def _table(self) -> Array:
-        return flat(self._spectra).reshape(len(self._rows), -1)
+    def _extrapolations(self, step: float, degrees: Sequence[int]) -> Array:
+        """A row of Lagrange's weights for the polynomial of each degree."""
+        weights = np.zeros((len(degrees), max(degrees) + 1))
+        for row, degree in zip(weights, degrees, strict=True):
+            ages = self.ages[: degree + 1]
+            gaps = ages - ages[:, None]
+            np.fill_diagonal(gaps, ages + step)
+            row[: degree + 1] = ((ages + step) / gaps).prod(axis=1)
+        return weights
 
 
-# Both loops work on differences from the newest state, so that a field at rest stays exactly so,
-# and in blocks that stay in the cache.
+# The loops work in blocks that stay in the cache, so the trail is read from memory once.
 
 
-@compiled("void(f8[:, ::1], i8[::1], A, A)")
-def _combine(table: Array, rows: Array, weights: Array, out: Array) -> None:
-    for start in range(0, out.size, _BLOCK):
-        newest, total = table[rows[0], start : start + _BLOCK], out[start : start + _BLOCK]
-        total[:] = 0
-        for j in range(1, weights.size):
-            older, weight = table[rows[j], start : start + _BLOCK], weights[j]
-            for i in range(total.size):
-                total[i] += weight * (older[i] - newest[i])
-        for i in range(total.size):
-            total[i] += newest[i]
+@compiled("void(f8[:, ::1], i8[::1], A, i8, A)")
+def _blend(table: Array, rows: Array, weights: Array, start: int, out: Array) -> None:
+    """Σ wⱼ Uⱼ for weights that sum to one, by differences, so that a field at rest stays so."""
+    newest = table[rows[0], start : start + out.size]
+    out[:] = 0
+    for j in range(1, weights.size):
+        older, weight = table[rows[j], start : start + out.size], weights[j]
+        if weight:
+            for i in range(out.size):
+                out[i] += weight * (older[i] - newest[i])
+    for i in range(out.size):
+        out[i] += newest[i]
 
 
-@compiled("f8(f8[:, ::1], i8[::1], A, A)")
-def _miss(table: Array, rows: Array, weights: Array, target: Array) -> float:
-    square, buffer = 0.0, np.empty(_BLOCK)
+@compiled("void(f8[:, ::1], i8[::1], f8[:, ::1], A, A)")
+def _predict(table: Array, rows: Array, weights: Array, guess: Array, base: Array) -> None:
+    for start in range(0, guess.size, _BLOCK):
+        _blend(table, rows, weights[0], start, guess[start : start + _BLOCK])
+        _blend(table, rows, weights[1], start, base[start : start + _BLOCK])
+
+
+@compiled("void(f8[:, ::1], i8[::1], f8[:, ::1], A, A)")
+def _misses(table: Array, rows: Array, weights: Array, target: Array, squares: Array) -> None:
+    buffer = np.empty(_BLOCK)
     for start in range(0, target.size, _BLOCK):
-        newest, aim = table[rows[0], start : start + _BLOCK], target[start : start + _BLOCK]
-        miss = buffer[: aim.size]
-        for i in range(aim.size):
-            miss[i] = aim[i] - newest[i]
-        for j in range(1, weights.size):
-            older, weight = table[rows[j], start : start + _BLOCK], weights[j]
+        aim = target[start : start + _BLOCK]
+        for k in range(squares.size):
+            _blend(table, rows, weights[k], start, buffer[: aim.size])
+            square = 0.0
             for i in range(aim.size):
-                miss[i] -= weight * (older[i] - newest[i])
-        for i in range(aim.size):
-            square += miss[i] * miss[i]
-    return square
+                square += (aim[i] - buffer[i]) ** 2
+            squares[k] += square
