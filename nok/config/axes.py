@@ -139,9 +139,9 @@ def combine(
         own = entry.keys[:-1] == where.keys or error.key in row
         return entry.error(error.reason + ("" if own else f" (In study {where.keys[-1]}.)"))
 
-    # All points of a study have the same keys, so that its tables have no holes.
     shared, forced = parsed(base), parsed(overrides)
-    shared |= {name: (None,) for name in further if name not in shared}
+    # All points of a study have the same keys, so that its tables have no holes.
+    unset = tuple(dict.fromkeys(further).items())
     cells = [parsed(row) for row in rows]
     # Judged on what was typed: epsilon: 10h follows the grid, and is not an axis of its own.
     typed = _values_typed(shared, cells, forced)
@@ -155,6 +155,7 @@ def combine(
                 values = dict(zip(block, combination, strict=True))
                 if kernels:
                     values["kernel_file"] = kernels.get(values.get("kernel", ""))
+                    values["kernel_values"] = unset
                 points[point := Point.from_values(values)] = None
                 check_sides(point, highest)
         except SettingError as error:

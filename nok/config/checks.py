@@ -86,6 +86,8 @@ def _check_scales(point: Settings, used: Collection[str]) -> None:
         raise SettingError(
             "epsilon", f"{show(point.epsilon)} is too {fault} for this box; check its unit."
         )
+    if point.omega < 1e-30:
+        raise SettingError("omega", f"{show(point.omega)} is too small to hold a bubble; raise it.")
     step = 2 * point.half_width / point.grid if "grid" in used else point.epsilon
     if point.delta > step * (MAX_HORIZON_STEPS if point.kernel == "power" else 1e100):
         raise SettingError(

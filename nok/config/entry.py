@@ -33,7 +33,8 @@ class Entry:
         if is_null(self.raw):
             return {}
         if not isinstance(self.raw, Mapping):
-            raise self.error('expected lines like "key: value", with a space after the colon.')
+            space = "a plain space, not a no-break one," if "\u00a0" in self.raw else "a space"
+            raise self.error(f'expected lines like "key: value", with {space} after the colon.')
         return {key: self.child(key, raw) for key, raw in self.raw.items()}
 
     def locate(self, name: str) -> Path:

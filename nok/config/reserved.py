@@ -17,17 +17,28 @@ _OF_A_POINT = """
 """
 _RESULTS = """
     u x y z time end_time step steps status converged message warnings note reason log
-    energy residual grid_per_digit deciding_grid undecided established winner gap lower tail slope
-    morphology lattice psi4 psi6 q4 q6 spacing phase next_phase stable instability cell_volume
-    n_bubbles n_stripes n_holes n_star n_bar n_max point candidate start starts intervals seeds
+    energy residual grid_per_digit deciding_grid undecided point candidate setting seeds error
+    morphology lattice psi4 psi6 q4 q6 n_bubbles n_stripes n_holes n_star phase
     created software wall_seconds unused_settings format_version numerics_version
 """
+# Columns of one kind's tables. Other kinds leave these everyday words to the kernel.
+_COLUMNS_OF_KINDS = {
+    "sweep": "at ranked doubtful fraction",
+    "bulk": "at start stable winner instability spacing cell_volume tail gap excess lower",
+    "limits": "at n_bar n_max next_phase established winner slope low high",
+    "lattices": "at gap above below low high lower jumps",
+    "convergence": "rate curve",
+    "dynamics": "intervals",
+    "spread": "starts",
+}
 _WORDS = {*SETTINGS, *(_KEYS_AND_FLAGS + _OF_A_POINT + _RESULTS).split()} - set(KERNEL_SETTINGS)
 _FAMILIES = re.compile(
-    r"(|kernel|energy|modified|candidate|optimal|runner_up|unconverged|seeds|ground|square"
+    r"(|kernel|energy|modified|candidate|optimal|runner_up|unconverged|seeds|error|ground|square"
     r"|hexagonal)_|gamma_(star|first|end)|tau_(stable|theorem)"
 )
 
 
-def is_reserved(name: str) -> bool:
-    return name in _WORDS or bool(_FAMILIES.match(name))
+def is_reserved(name: str, kind: str = "") -> bool:
+    """Whether nok uses the name for every point, or in the tables of that kind of study."""
+    of_kind = _COLUMNS_OF_KINDS.get(kind, "").split()
+    return name in _WORDS or name in of_kind or bool(_FAMILIES.match(name))

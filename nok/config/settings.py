@@ -54,6 +54,7 @@ class Point(Settings):
     """Everything that one solver job needs. Build one from typed text with `Point.parse`.
 
     The further arguments of a user's kernel are keywords and attributes like any setting.
+    `kernel_values` lists them, with those that only other kernels of the point's study take.
     """
 
     kernel_file: KernelFile | None = None
@@ -94,6 +95,8 @@ class Point(Settings):
         arguments = tuple(str(attributes.get("kernel_arguments") or "").split())
         further = (*arguments, *str(attributes.get("kernel_unused") or "").split())
         values = {k: _restored(k, attributes[k]) for k in (*SETTINGS, *further) if k in attributes}
+        if further := tuple(name for name in further if name not in SETTINGS):
+            values["kernel_values"] = tuple(dict.fromkeys(further).items())
         if digest := attributes.get("kernel_digest"):
             values["kernel_file"] = KernelFile(values["kernel"], digest, arguments)
         return cls(**values)
@@ -174,13 +177,17 @@ class Point(Settings):
 def _with_kernel(values: dict[str, Any]) -> dict[str, Any]:
     """Add the kernel's file and its defaults, and gather the arguments that are not nok's."""
     file, kernel = values.pop("kernel_file", None), values.get("kernel", "power")
-    values = dict(values.pop("kernel_values", ())) | values
+    carried = dict(values.pop("kernel_values", ()))
+    values = carried | values
     if kernel in KERNELS:
         file = None
     else:
         file = file if file and file.path == kernel else read_kernel(kernel)
         values |= {"kernel": file.path} | (file.complete(values) if file.function else {})
     further = tuple(sorted((k, v) for k, v in values.items() if k not in SETTINGS))
+    for name, _ in further:
+        if name not in carried and name not in (file.arguments if file else ()):
+            raise TypeError(f"Point() got an unexpected keyword argument {name!r}")
     return values | {"kernel_file": file, "kernel_values": further}
 
 

@@ -14,6 +14,7 @@ from nok.config.axes import (
 )
 from nok.config.document import Entry
 from nok.config.methods import METHODS, load
+from nok.config.reserved import is_reserved
 from nok.config.series import MAX_POINTS
 from nok.config.settings import SETTINGS, Setting
 from nok.config.values import Choice, Text, suggest
@@ -69,9 +70,9 @@ def expand_study(
     presets = {key: where.child(key, raw) for key, raw in kind.defaults.items()}
     rows, kernels = read_inputs({**defaults, **presets, **own}, overrides)
     for key in kernels.further:
-        if key in kind.options:
+        if key in kind.options or is_reserved(key, kind_name):
             raise where.child("kernel").error(
-                f'its argument "{key}" has the name of an option of kind: {kind_name}; rename it.'
+                f'its argument "{key}" has a name that kind: {kind_name} uses; rename it.'
             )
     settings = [*SETTINGS, *kernels.further]
     known = [*settings, *STUDY_KEYS, *kind.options]

@@ -104,6 +104,8 @@ def test_arguments_are_settings_everywhere(load, write):
     assert values("studies: {s: {kernel: k.py, L: 1}}", "L=0.5") == [(0.5, 0.25)]
     write("kernel,l\nk.py,1\nk.py,\ngaussian,\n", "p.csv")
     assert values("studies: {s: {points: p.csv}}") == [(1, 0.25), (2, 0.25), (None, 0.5)]
+    for point in load("studies: {s: {kernel: [k.py, power], L: 3}}").studies["s"].points:
+        assert Point.from_stored(point.stored()).replace(seed=0) == point and point.L == 3
     with pytest.warns(NokWarning, match="studies.s.alpha: has no effect"):
         load("studies: {s: {kernel: k.py, alpha: [0, 1]}}")
     with pytest.raises(InputError, match="defaults.L: unknown setting"):
@@ -122,6 +124,7 @@ def test_arguments_are_settings_everywhere(load, write):
         ("def symbol(k, dim, gamma=1): pass", 'argument "gamma" .* rename it'),
         ("def density(r, energy=1): pass", 'argument "energy" .* rename it'),
         ("def density(r, insets=1): pass", 'argument "insets" .* rename it'),
+        ("def density(r, ranked=1): pass", 'argument "ranked" .* kind: sweep uses'),
         ("def density(r, width): pass", "studies.s.width: k.py needs a value"),
         ("def symbol(k, dim): return k - k * k / 100", "studies.s: kernel: .*k.py: .* is negative"),
     ],

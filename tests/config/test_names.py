@@ -73,3 +73,8 @@ def test_the_key_is_the_hash_of_the_effective_settings():
     del content["scheme"]
     text = json.dumps(content, sort_keys=True)
     assert point.key == hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def test_a_mistyped_keyword_is_not_taken_for_a_kernels_argument():
+    with pytest.raises(TypeError, match="gama"):
+        Point(gama=1)
