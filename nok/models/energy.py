@@ -9,7 +9,6 @@ import numpy as np
 from nok.errors import InputError
 from nok.fields import checked_values
 from nok.geometry.space import Array, Space, Transform
-from nok.models.formulas import WELL_HIGH, well_curvature  # noqa: F401
 from nok.numerics.jit import compiled, flat
 
 

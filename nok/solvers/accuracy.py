@@ -22,19 +22,17 @@ class ErrorEstimate(NamedTuple):
 def estimate_error(energy: Energy, u: Array, finer: Energy | None = None) -> ErrorEstimate:
     """The discretisation error of E[u], for a field `u` that is at equilibrium on its grid.
 
-    The field is interpolated to a `finer` grid. The change of its energy there is the error of the
-    quadrature, and one preconditioned Newton step tells what the missing waves would gain. The two
-    can cancel by chance, so their sizes are added.
+    The field is interpolated to a `finer` grid, which mends the quadrature, and one preconditioned
+    Newton step tells what the missing waves would gain. The estimate is the distance to that
+    energy, with a margin for the step's own error.
     """
     parts, slope = energy.parts_and_slope(u)
     floor = ROUNDING * abs(parts.total)
     half, quarter = (_tail(energy, u, share) for share in (0.5, 0.75))
     if quarter <= floor:
         return ErrorEstimate(floor + _gain(energy, u, slope))
-    finer = finer or energy.on(energy.grid.refined())
-    u = finer.grid.resample(u)
-    better, slope = finer.parts_and_slope(u)
-    error = floor + abs(better.total - parts.total) + _gain(finer, u, slope)
+    better, gain = refined_energy(finer or energy.on(energy.grid.refined()), u)
+    error = floor + 1.5 * abs(better - parts.total) + gain / 3
     digits = math.log10(half / quarter)
     return ErrorEstimate(error, energy.grid.shape[0] / 4 / digits if digits > 0 else math.nan)
 

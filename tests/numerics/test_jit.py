@@ -28,6 +28,8 @@ def test_the_cache_survives_an_unwritable_home_and_damage(tmp_path):
     places = {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     assert run(tmp_path, **places) == ["3.0", "0"]
     assert run(tmp_path, **places) == ["3.0", "1"]
-    for file in tmp_path.rglob("*.nbc"):
-        file.write_bytes(b"damaged")
-    assert run(tmp_path, **places) == ["3.0", "0"]
+    for pattern, content in (("*.nbc", b"damaged"), ("*.nbi", b"")):
+        for file in tmp_path.rglob(pattern):
+            file.write_bytes(content)
+        assert run(tmp_path, **places) == ["3.0", "0"]
+        assert run(tmp_path, **places) == ["3.0", "1"]

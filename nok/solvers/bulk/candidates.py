@@ -8,10 +8,10 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid
 from nok.patterns.domains import find_domains
-from nok.solvers.bulk.cell import Crystal, Medium, cell_grid, relax_cell
+from nok.solvers.bulk.cell import Crystal, BulkModel, cell_grid, relax_cell
 
 
-class Start(NamedTuple):
+class Seed(NamedTuple):
     """One ball, or one hole, per cell of this shape. Any further axes see a constant field."""
 
     vectors: Array
@@ -24,32 +24,32 @@ def _plane(ratio: float, degrees: float) -> Array:
     return np.array([[1, 0], [ratio * math.cos(angle), ratio * math.sin(angle)]])
 
 
-_LAYERS, _HEXAGONAL = [Start(np.eye(1))], [Start(_plane(1, 120))]
-_HONEYCOMB = [Start(_plane(1, 120), hole=True)]
+_LAYERS, _HEXAGONAL = [Seed(np.eye(1))], [Seed(_plane(1, 120))]
+_HONEYCOMB = [Seed(_plane(1, 120), hole=True)]
 _BCC = np.ones((3, 3)) - 2 * np.eye(3)
 
-CANDIDATES: dict[int, dict[str, list[Start]]] = {
+CANDIDATES: dict[int, dict[str, list[Seed]]] = {
     1: {"periodic": _LAYERS},
     2: {
-        "square": [Start(np.eye(2))],
+        "square": [Seed(np.eye(2))],
         "hexagonal": _HEXAGONAL,
         # None of these cells has a mirror line, which the relaxation could never leave.
         "oblique": [
-            Start(_plane(1.03, 116), free_shape=True),
-            Start(_plane(1.05, 99), free_shape=True),
-            Start(_plane(1.45, 95), free_shape=True),
+            Seed(_plane(1.03, 116), free_shape=True),
+            Seed(_plane(1.05, 99), free_shape=True),
+            Seed(_plane(1.45, 95), free_shape=True),
         ],
         "stripes": _LAYERS,
         "inverse hexagonal": _HONEYCOMB,
     },
     3: {
-        "sc": [Start(np.eye(3))],
-        "bcc": [Start(_BCC)],
-        "fcc": [Start(np.ones((3, 3)) - np.eye(3))],
+        "sc": [Seed(np.eye(3))],
+        "bcc": [Seed(_BCC)],
+        "fcc": [Seed(np.ones((3, 3)) - np.eye(3))],
         "cylinders": _HEXAGONAL,
         "lamellae": _LAYERS,
         "inverse cylinders": _HONEYCOMB,
-        "inverse bcc": [Start(_BCC, hole=True)],
+        "inverse bcc": [Seed(_BCC, hole=True)],
     },
 }
 
@@ -61,44 +61,44 @@ _RUNG = 1.2
 _CLOSE = 0.02
 
 
-def relax_candidate(medium: Medium, starts: list[Start], dim: int) -> Crystal | None:
+def relax_candidate(bulk: BulkModel, starts: list[Seed], dim: int) -> Crystal | None:
     """The lowest stress-free state that `starts` lead to; None for holes that do not last."""
-    wavelengths = _ladder(medium, dim)
+    wavelengths = _ladder(bulk, dim)
     crystals = [
-        relax_cell(medium, crystal, keep_shape=not start.free_shape)
+        relax_cell(bulk, crystal, keep_shape=not start.free_shape)
         for start in starts
-        for crystal in _promising(medium.rough, start, dim, wavelengths)
+        for crystal in _promising(bulk.rough, start, dim, wavelengths)
     ]
     return min(crystals, key=lambda crystal: crystal.density, default=None)
 
 
-def uniform(medium: Medium, dim: int) -> Crystal:
+def uniform(bulk: BulkModel, dim: int) -> Crystal:
     """The lowest constant field. The well and the penalty can leave several local minima."""
     grid = Grid((1,) * dim, np.eye(dim))
-    energy = medium.energy(grid)
+    energy = bulk.energy(grid)
     levels = [np.full(grid.shape, level) for level in np.linspace(0, 1, 101)]
-    return medium.settle(min(levels, key=lambda u: energy.parts(u).total), grid)
+    return bulk.settle(min(levels, key=lambda u: energy.parts(u).total), grid)
 
 
-def dispersion(medium: Medium, level: float, dim: int) -> tuple[Array, Array]:
+def dispersion(bulk: BulkModel, level: float, dim: int) -> tuple[Array, Array]:
     """Wavenumbers, and the second derivative of the energy along each at the constant `level`."""
-    k = np.geomspace(1e-4, 10, 4000) / medium.model.epsilon
-    return k, medium.model.dispersion(k, level, dim, medium.box_volume)
+    k = np.geomspace(1e-4, 10, 4000) / bulk.model.epsilon
+    return k, bulk.model.dispersion(k, level, dim, bulk.box_volume)
 
 
-def _ladder(medium: Medium, dim: int) -> list[float]:
+def _ladder(bulk: BulkModel, dim: int) -> list[float]:
     """Wavelengths to try, ascending: in a cell that is far off, the pattern dies or splits.
 
     They span the two limits, sharp layers and faint ripples. A symbol that oscillates favours
     several ripples, each of which can grow into a crystal.
     """
-    model = medium.model
+    model = bulk.model
     levels = np.linspace(0, 1, 1001)
     level = float(np.interp(model.omega, model.density(levels), levels))
     # A weak penalty lets the uniform state empty, and then its ripples say nothing.
-    if (actual := float(uniform(medium, dim).u.mean())) > level / 2:
+    if (actual := float(uniform(bulk, dim).u.mean())) > level / 2:
         level = actual
-    k, curvature = dispersion(medium, level, dim)
+    k, curvature = dispersion(bulk, level, dim)
     padded = np.pad(curvature, 1, constant_values=np.inf)
     dips = np.flatnonzero((curvature <= padded[:-2]) & (curvature < padded[2:]))
     ripple, *others = 2 * np.pi / k[dips[np.argsort(curvature[dips])][:3]]
@@ -109,9 +109,9 @@ def _ladder(medium: Medium, dim: int) -> list[float]:
     return sorted([*(ripple * _RUNG**rung for rung in rungs), *others])
 
 
-def _promising(medium: Medium, start: Start, dim: int, wavelengths: list[float]) -> list[Crystal]:
+def _promising(bulk: BulkModel, start: Seed, dim: int, wavelengths: list[float]) -> list[Crystal]:
     """The sizes that beat their neighbours on the ladder and come close to the best."""
-    tried = [_settled(medium, start, dim, wavelength) for wavelength in wavelengths]
+    tried = [_settled(bulk, start, dim, wavelength) for wavelength in wavelengths]
     kept = [crystal for crystal in tried if _is_intact(crystal, start)]
     if not kept:
         changed = [crystal for crystal in tried if not crystal.flat] or tried
@@ -124,14 +124,14 @@ def _promising(medium: Medium, start: Start, dim: int, wavelengths: list[float])
     ]
 
 
-def _is_intact(crystal: Crystal, start: Start) -> bool:
+def _is_intact(crystal: Crystal, start: Seed) -> bool:
     found = find_domains(*crystal.section())
     return found.morphology == ("holes" if start.hole else "bubbles") and len(found.sizes) == 1
 
 
-def _settled(medium: Medium, start: Start, dim: int, wavelength: float) -> Crystal:
+def _settled(bulk: BulkModel, start: Seed, dim: int, wavelength: float) -> Crystal:
     """`start`, scaled so that its longest wave has this length, at equilibrium in that cell."""
-    model, varying = medium.model, len(start.vectors)
+    model, varying = bulk.model, len(start.vectors)
     shifts = np.array(list(itertools.product((-1, 0, 1), repeat=varying)))
     waves = np.linalg.norm(shifts @ np.linalg.inv(start.vectors).T, axis=1)
     vectors = start.vectors * wavelength * waves[waves > 0].min()
@@ -147,4 +147,4 @@ def _settled(medium: Medium, start: Start, dim: int, wavelength: float) -> Cryst
     if start.hole:
         distance = -distance
     radius = np.quantile(distance, model.omega)
-    return medium.settle((1 - np.tanh(3 * (distance - radius) / model.epsilon)) / 2, grid)
+    return bulk.settle((1 - np.tanh(3 * (distance - radius) / model.epsilon)) / 2, grid)

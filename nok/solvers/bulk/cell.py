@@ -37,7 +37,7 @@ _MOST_STRETCH = 6
 
 
 @dataclass(frozen=True)
-class Medium:
+class BulkModel:
     """The model in unbounded space, with M |Ω| held at its value in a box of `box_volume`.
 
     The penalty per volume grows with |Ω|, so cells of different sizes compare only this way.
@@ -52,7 +52,7 @@ class Medium:
     screening: bool = False
 
     @property
-    def rough(self) -> "Medium":
+    def rough(self) -> "BulkModel":
         """The same with a loose tolerance, for states that will be worked on further."""
         return dataclasses.replace(self, tolerance=max(self.tolerance, 1e-3), screening=True)
 
@@ -151,7 +151,7 @@ def cell_grid(cell: Array, varying: int, step: float) -> Grid:
 
 
 def relax_cell(
-    medium: Medium, crystal: Crystal, *, keep_shape: bool = False, finer: float = 1.0
+    bulk: BulkModel, crystal: Crystal, *, keep_shape: bool = False, finer: float = 1.0
 ) -> Crystal:
     """The nearby stress-free minimum, on a grid refined until its tail is `finer` × `RESOLUTION`."""
     varying = sum(n > 1 for n in crystal.grid.shape)
@@ -162,21 +162,21 @@ def relax_cell(
             return dataclasses.replace(crystal, status="elongating")
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
         if crystal.flat or crystal.tail <= resolution:
-            crystal = _relax_on_grid(medium, medium.settle(crystal.u, crystal.grid), keep_shape)
+            crystal = _relax_on_grid(bulk, bulk.settle(crystal.u, crystal.grid), keep_shape)
         elif crystal.tail <= _ROUGHEST:
-            crystal = _relax_on_grid(medium.rough, crystal, keep_shape)
+            crystal = _relax_on_grid(bulk.rough, crystal, keep_shape)
         if not crystal.flat and crystal.tail > resolution:
             shrink = 0.76 if crystal.tail > 20 * resolution else 0.88
             grid = cell_grid(crystal.grid.cell, varying, shrink * crystal.grid.spacing)
             if crystal.grid.size >= MAX_POINTS[varying] or grid.spacing >= crystal.grid.spacing:
                 return dataclasses.replace(crystal, status="unresolved")
-            crystal = medium.rough.settle(crystal.u, grid)
+            crystal = bulk.rough.settle(crystal.u, grid)
         elif crystal.status not in ("moving", "rough"):
             return crystal
     return dataclasses.replace(crystal, status="step_limit")
 
 
-def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
+def _relax_on_grid(bulk: BulkModel, start: Crystal, keep_shape: bool) -> Crystal:
     if start.flat:
         return start
     basis, scale = strains(start.grid, keep_shape=keep_shape), start.interface_density
@@ -186,7 +186,7 @@ def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
         nonlocal latest
         stretch = np.eye(start.grid.dim) + np.tensordot(amounts, basis, 1)
         if amounts.any():
-            latest = medium.settle(accepted.u, Grid(start.grid.shape, start.grid.cell @ stretch))
+            latest = bulk.settle(accepted.u, Grid(start.grid.shape, start.grid.cell @ stretch))
         force = np.linalg.solve(stretch, latest.energy.stress(latest.u))
         gradient[:] = np.tensordot(basis, force, 2) / scale
         return latest.density / scale
@@ -194,11 +194,11 @@ def _relax_on_grid(medium: Medium, start: Crystal, keep_shape: bool) -> Crystal:
     walker = LBFGS(objective, np.zeros(len(basis)), memory=6, max_step=0.1)
     for _ in range(_CELL_STEPS):
         accepted = latest
-        if accepted.flat or np.abs(walker.gradient).max() <= 10 * medium.tolerance:
+        if accepted.flat or np.abs(walker.gradient).max() <= 10 * bulk.tolerance:
             return accepted
         # After this much strain, the grid is due for another look.
         if np.abs(walker.x).max() > 0.4:
             break
         if not walker.step():
-            return dataclasses.replace(accepted, status="rough" if medium.screening else "stalled")
+            return dataclasses.replace(accepted, status="rough" if bulk.screening else "stalled")
     return dataclasses.replace(accepted, status="moving")

@@ -14,7 +14,7 @@ from nok.geometry.grid import Array, Grid
 from nok.geometry.space import Contents, labelled
 from nok.models.binary import Model
 from nok.solvers.bulk.candidates import CANDIDATES, LAYERS, relax_candidate, uniform
-from nok.solvers.bulk.cell import Crystal, Medium, relax_cell
+from nok.solvers.bulk.cell import Crystal, BulkModel, relax_cell
 from nok.solvers.bulk.naming import identify
 from nok.solvers.bulk.stability import instability
 from nok.solvers.observers import Checkpoint, Observer
@@ -184,8 +184,8 @@ def compare_phases(
         replay.report(next(steps))
 
     volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
-    medium = Medium(model, volume, tolerance, max_steps or Medium.max_steps, threads, report)
-    crystals = _relax_candidates(medium, dim, replay)
+    bulk = BulkModel(model, volume, tolerance, max_steps or BulkModel.max_steps, threads, report)
+    crystals = _relax_candidates(bulk, dim, replay)
     names = {start: identify(crystal) for start, crystal in crystals.items()}
 
     # No setting chooses a cell's grid, so phases that their errors cannot tell apart get finer ones.
@@ -197,8 +197,8 @@ def compare_phases(
         and crystal.density - crystals[lowest].density < crystal.error + crystals[lowest].error
     ]
     for start in close if len({names[start].phase for start in close}) > 1 else ():
-        refine = partial(relax_cell, medium, crystals[start], keep_shape=True, finer=1e-2)
-        finer = _recorded(medium, replay, start, refine)
+        refine = partial(relax_cell, bulk, crystals[start], keep_shape=True, finer=1e-2)
+        finer = _recorded(bulk, replay, start, refine)
         crystals[start] = finer if finer and finer.status == "converged" else crystals[start]
 
     def original(start: str) -> str:
@@ -213,7 +213,7 @@ def compare_phases(
         replay.stage, crystal = f"stability of {start}", crystals[start]
         if crystal.status != "converged":
             return ""
-        return replay.step(_Verdict, lambda _: _Verdict(instability(medium, crystal, seed)))[0]
+        return replay.step(_Verdict, lambda _: _Verdict(instability(bulk, crystal, seed)))[0]
 
     verdicts = {start: verdict(start) for start in dict.fromkeys(map(original, crystals))}
     best = min(verdicts, key=lambda start: crystals[start].density)
@@ -237,14 +237,15 @@ def compare_phases(
     )
 
 
-def _relax_candidates(medium: Medium, dim: int, replay: Replay) -> dict[str, Crystal]:
+def _relax_candidates(bulk: BulkModel, dim: int, replay: Replay) -> dict[str, Crystal]:
     crystals = {}
     for name, starts in CANDIDATES[dim].items():
         if crystal := _recorded(
-            medium, replay, name, partial(relax_candidate, medium, starts, dim)
+            bulk, replay, name, partial(relax_candidate, bulk, starts, dim)
         ):
             crystals[name] = crystal
-    crystals["uniform"] = uniform(medium, dim)
+    replay.stage = "uniform"
+    crystals["uniform"] = uniform(bulk, dim)
     # Ever longer bubbles tend to layers. If they are lower already, the point is left open.
     layers = crystals[LAYERS[dim]]
     return {
@@ -254,7 +255,7 @@ def _relax_candidates(medium: Medium, dim: int, replay: Replay) -> dict[str, Cry
 
 
 def _recorded(
-    medium: Medium, replay: Replay, stage: str, relax: Callable[[], Crystal | None]
+    bulk: BulkModel, replay: Replay, stage: str, relax: Callable[[], Crystal | None]
 ) -> Crystal | None:
     """What `relax` gives, unless the checkpoint holds it already."""
 
@@ -265,4 +266,4 @@ def _recorded(
 
     replay.stage = stage
     cell, u, density, status = replay.step(_Relaxed, compute)
-    return Crystal(medium.energy(Grid(u.shape, cell)), u, density, status) if u.size else None
+    return Crystal(bulk.energy(Grid(u.shape, cell)), u, density, status) if u.size else None

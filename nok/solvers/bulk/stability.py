@@ -6,7 +6,7 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.solvers.bulk.candidates import dispersion
-from nok.solvers.bulk.cell import Crystal, Medium, strains
+from nok.solvers.bulk.cell import Crystal, BulkModel, strains
 from nok.solvers.relax.stability import Inconclusive, unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.
@@ -18,43 +18,43 @@ _PUSH = 0.02
 _MAX_POINTS = 2**23
 
 
-def instability(medium: Medium, crystal: Crystal, seed: int) -> str:
+def instability(bulk: BulkModel, crystal: Crystal, seed: int) -> str:
     """What lowers the energy: "ripple", "strain" or "supercell"; empty if nothing does.
 
     It is "unknown" if a test gave up.
     """
     try:
-        return _first_instability(medium, crystal, seed)
+        return _first_instability(bulk, crystal, seed)
     except Inconclusive:
         return "unknown"
 
 
-def _first_instability(medium: Medium, crystal: Crystal, seed: int) -> str:
+def _first_instability(bulk: BulkModel, crystal: Crystal, seed: int) -> str:
     if crystal.flat:
-        curvature = dispersion(medium, float(crystal.u.mean()), crystal.grid.dim)[1]
+        curvature = dispersion(bulk, float(crystal.u.mean()), crystal.grid.dim)[1]
         return "ripple" if curvature.min() < 0 else ""
-    moduli = np.linalg.eigvalsh(elastic_moduli(medium, crystal))
+    moduli = np.linalg.eigvalsh(elastic_moduli(bulk, crystal))
     # Stripes in a plane cell slide along themselves for free, which is no instability.
     if moduli[0] < -1e-3 * moduli[-1]:
         return "strain"
     rng = np.random.default_rng(seed)
-    decays = any(_decays(medium, crystal, n, rng) for n in SUPERCELLS[crystal.grid.dim])
+    decays = any(_decays(bulk, crystal, n, rng) for n in SUPERCELLS[crystal.grid.dim])
     return "supercell" if decays else ""
 
 
-def elastic_moduli(medium: Medium, crystal: Crystal) -> Array:
+def elastic_moduli(bulk: BulkModel, crystal: Crystal) -> Array:
     """Second derivatives of the relaxed energy density along `strains`."""
     grid, basis = crystal.grid, strains(crystal.grid)
     rest, rows = crystal.energy.stress(crystal.u), []
     for strain in basis:
-        moved = medium.settle(crystal.u, Grid(grid.shape, grid.cell + _STRAIN * grid.cell @ strain))
+        moved = bulk.settle(crystal.u, Grid(grid.shape, grid.cell + _STRAIN * grid.cell @ strain))
         if moved.status == "step_limit":
             raise Inconclusive("A strained cell did not settle.")
         rows.append(np.tensordot(basis, moved.energy.stress(moved.u) - rest, 2) / _STRAIN)
     return (np.array(rows) + np.transpose(rows)) / 2
 
 
-def _decays(medium: Medium, crystal: Crystal, copies: int, rng: np.random.Generator) -> bool:
+def _decays(bulk: BulkModel, crystal: Crystal, copies: int, rng: np.random.Generator) -> bool:
     """Whether a perturbed supercell relaxes to below the crystal's energy."""
     grid = crystal.grid
     repeats = [copies if n > 1 else 1 for n in grid.shape]
@@ -69,13 +69,13 @@ def _decays(medium: Medium, crystal: Crystal, copies: int, rng: np.random.Genera
         shape[axis] = fast_size(16 * copies)
     supercell = Grid(tuple(shape), cell)
     u = resample(u, shape)
-    direction = unstable_direction(medium.energy(supercell), u, rng)
+    direction = unstable_direction(bulk.energy(supercell), u, rng)
     if direction is None:
         return False
     # Sliding over the grid gains up to the discretisation error, and does not count.
     below = crystal.density * (1 - max(crystal.tail, 1e-8))
     u += _PUSH * np.ptp(u) / np.abs(direction).max() * direction
-    pushed = medium.settle(u, supercell, below=below)
+    pushed = bulk.settle(u, supercell, below=below)
     if pushed.status == "step_limit":
         raise Inconclusive("A perturbed supercell did not settle.")
     return pushed.density < below

@@ -1,11 +1,12 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import nok
-from nok.solvers.bulk.candidates import CANDIDATES, relax_candidate
-from nok.solvers.bulk.cell import Medium
+from nok.solvers.bulk.candidates import CANDIDATES, relax_candidate, uniform
+from nok.solvers.bulk.cell import BulkModel, relax_cell
 
 REFERENCE = pd.read_csv(Path(__file__).parents[2] / "data/bulk_lattices.csv")
 
@@ -14,8 +15,8 @@ REFERENCE = pd.read_csv(Path(__file__).parents[2] / "data/bulk_lattices.csv")
 @pytest.mark.parametrize("row", REFERENCE.to_dict("records"), ids=lambda row: str(row["alpha"]))
 def test_lattices_match_the_reference(row, name):
     kernel = nok.PowerKernel(alpha=row["alpha"], delta=row["delta"])
-    medium = Medium(nok.Model(kernel=kernel, gamma=row["gamma"]), box_volume=4)
-    crystal = relax_candidate(medium, CANDIDATES[2][name], 2)
+    bulk = BulkModel(nok.Model(kernel=kernel, gamma=row["gamma"]), box_volume=4)
+    crystal = relax_candidate(bulk, CANDIDATES[2][name], 2)
     assert crystal.density == pytest.approx(row[f"{name}_energy_density"], rel=1e-5)
     assert crystal.grid.volume == pytest.approx(row[f"{name}_cell_area"], rel=1e-2)
 
@@ -69,3 +70,42 @@ def test_the_period_tends_to_the_sharp_interface_limit():
 def test_gamma_zero_is_refused():
     with pytest.raises(nok.InputError, match="no period"):
         nok.compare_phases(nok.Model(gamma=0))
+
+
+def test_a_resumed_comparison_repeats_an_unbroken_one_with_less_work():
+    model, seen, again = nok.Model(gamma=2000), [], []
+
+    def keep(progress):
+        seen.append(progress.checkpoint() if progress.stage.startswith("stability") else None)
+
+    whole = nok.compare_phases(model, dim=1, observers=[keep])
+    saved = next(filter(None, seen))
+    resumed = nok.compare_phases(model, dim=1, resume=saved, observers=[again.append])
+    assert resumed.to_xarray().identical(whole.to_xarray())
+    assert "periodic" not in {progress.stage for progress in again}
+
+
+def test_a_cell_that_elongates_in_three_dimensions_is_compared_with_lamellae(monkeypatch):
+    def relaxed(bulk, starts, dim):
+        flat = uniform(bulk, dim)
+        return flat if starts is CANDIDATES[3]["lamellae"] else replace(flat, status="elongating")
+
+    monkeypatch.setattr("nok.solvers.bulk.comparison.relax_candidate", relaxed)
+    assert nok.compare_phases(nok.Model(gamma=40_000), dim=3).converged
+
+
+def test_a_stability_test_that_gives_up_says_unknown(monkeypatch):
+    monkeypatch.setattr("nok.solvers.relax.stability._MAX_ITERATIONS", 1)
+    result = nok.compare_phases(nok.Model(gamma=2000), dim=1)
+    assert (result.winner.instability, result.winner.stable) == ("unknown", False)
+    assert "unknown whether" in result.attributes()["message"]
+
+
+def test_the_error_covers_a_finer_cell_and_the_box_enters_by_its_volume():
+    model = nok.Model(gamma=2000)
+    bulk = BulkModel(model, box_volume=6)
+    crystal = relax_candidate(bulk, CANDIDATES[2]["stripes"], 2)
+    finer = relax_cell(bulk, crystal, finer=1e-4)
+    assert abs(crystal.density - finer.density) <= crystal.error < 1e-5 * crystal.density
+    long = nok.compare_phases(model, dim=1, half_width=3).winner.energy_density
+    assert nok.compare_phases(model, dim=1, half_width=3, aspect=2).winner.energy_density == long

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -5,10 +7,13 @@ import nok
 from nok.numerics.lbfgs import LBFGS
 from nok.solvers.relax.descent import descend
 from nok.solvers.relax.landscape import Landscape
+from nok.solvers.relax.patches import Bubbles
 from nok.solvers.relax.shifts import ShiftedLandscape, Shifts
-from nok.solvers.relax.stability import unstable_direction
+from nok.solvers.relax.stability import Inconclusive, unstable_direction
 from nok.solvers.starts.named import place_bubbles, sharp_profile
+from nok.storage.checkpoints import Checkpoints
 
+DATA = Path(__file__).parents[2] / "data"
 MODEL, GRID = nok.Model(gamma=300, epsilon=0.08), nok.Grid.box(96)
 
 
@@ -102,3 +107,28 @@ def test_limits_are_reported_not_hidden():
 def test_warnings(model, grid, words):
     with pytest.warns(nok.NokWarning, match=words):
         nok.relax(model, grid)
+
+
+def test_a_saddle_test_that_gives_up_says_unknown(monkeypatch):
+    monkeypatch.setattr("nok.solvers.relax.stability._MAX_ITERATIONS", 2)
+    state = nok.relax(MODEL, GRID, initial="packed", count=2)
+    assert (state.converged, state.status) == (False, "unknown") and state.residual <= 1e-5
+
+
+def test_deformations_shorten_the_saddle_test(monkeypatch):
+    state = nok.relax(MODEL, nok.Grid.box(160), initial="packed", count=3)
+    energy, rng = nok.Energy(MODEL, state.grid), np.random.default_rng(0)
+    monkeypatch.setattr("nok.solvers.relax.stability._MAX_ITERATIONS", 60)
+    assert unstable_direction(energy, state.u, rng) is None
+    monkeypatch.setattr(Bubbles, "of", lambda *_: None)
+    with pytest.raises(Inconclusive):
+        unstable_direction(energy, state.u, rng)
+
+
+def test_a_checkpoint_of_format_1_is_resumed():
+    saved = Checkpoints(DATA / "checkpoint_format_1_relax.npz", "relax").load()
+    model, line = nok.Model(gamma=2000, omega=0.3, epsilon=0.08), nok.Grid.box(256, 1)
+    state = nok.relax(model, line, initial="disc", resume=saved)
+    whole = nok.relax(model, line, initial="stripes", count=2)
+    assert state.converged and state.steps > saved["position"][1] > 0
+    assert state.energy == pytest.approx(whole.energy, rel=1e-9)

@@ -9,8 +9,10 @@ from nok.geometry.bravais import torus_lattices
 from nok.solvers.search.motifs import relax_motif
 from nok.solvers.search.particles import Particles
 from nok.solvers.starts.named import place_bubbles, sharp_profile
+from nok.storage.checkpoints import Checkpoints
 
-with (Path(__file__).parents[2] / "data/ground_states.csv").open() as file:
+DATA = Path(__file__).parents[2] / "data"
+with (DATA / "ground_states.csv").open() as file:
     ROWS = {(r["kernel"], r["alpha"], r["delta"], r["gamma"]): r for r in csv.DictReader(file)}
 GRID = nok.Grid.box(256)
 
@@ -109,3 +111,40 @@ def test_particles_follow_the_fields_long_range_energy():
     fields = [energy.parts(place_bubbles(GRID, s, profile)).total for s in pairs]
     change = particles.energy(pairs[1]) - particles.energy(pairs[0])
     assert change == pytest.approx(fields[1] - fields[0], rel=1e-2)
+
+
+def test_a_box_of_aspect_root_three_holds_a_perfect_hexagonal_lattice():
+    model = nok.Model(kernel=nok.PowerKernel(alpha=1.5), gamma=7000, penalty=4000 / (8 * 0.3353))
+    # Eight of the bulk lattice's cells, of area 0.3353, fit a box of this size.
+    grid = nok.Grid.box(160, half_width=(8 * 0.3353 / 3**0.5) ** 0.5 / 2, aspect=3**0.5)
+    state = nok.ground_state(model, grid)
+    assert (state.pattern.n_bubbles, state.pattern.lattice) == (8, "hexagonal")
+    assert state.pattern.psi6 == pytest.approx(1, abs=1e-6)
+    assert state.energy / grid.volume == pytest.approx(6.867478, rel=1e-5)
+
+
+def test_a_winner_that_is_not_confirmed_gives_the_true_reason(monkeypatch):
+    monkeypatch.setattr("nok.solvers.relax.stability._MAX_ITERATIONS", 2)
+    model, line = nok.Model(omega=0.3), nok.Grid.box(512, 1)
+    assert nok.ground_state(model, line).status == "unknown"
+    assert nok.ground_state(model, line, tolerance=1e-13, max_steps=1).status == "step_limit"
+
+
+def test_a_grid_that_pins_bubbles_is_flagged_and_its_error_covers_the_seeds():
+    model = nok.Model(kernel=nok.PowerKernel(delta=0), gamma=400, omega=0.3, epsilon=0.1)
+    with pytest.warns(nok.NokWarning, match=r"too coarse to tell.* Use a grid of \d+"):
+        one, other = (nok.ground_state(model, nok.Grid.box(72), seed=seed) for seed in (0, 1))
+    exact = one.relax(grid=nok.Grid.box(192))
+    assert max(abs(one.energy - each.energy) for each in (other, exact)) < one.energy_error
+
+
+def test_a_checkpoint_of_format_1_hands_on_its_fields():
+    saved = Checkpoints(DATA / "checkpoint_format_1_search.npz", "search").load()
+    model, line, seen = nok.Model(gamma=2000, omega=0.3, epsilon=0.08), nok.Grid.box(256, 1), []
+    state = nok.ground_state(
+        model, line, resume=saved, observers=[lambda p: seen.append(p.checkpoint())]
+    )
+    trials = [key.removesuffix("round") for key in saved if key.endswith("_round")]
+    assert len(seen[0]["0_fields"]) == sum(saved[f"{step}u"].size > 0 for step in trials) > 1
+    assert state.converged
+    assert state.energy == pytest.approx(nok.ground_state(model, line).energy, rel=1e-9)

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import nok
+from nok.solvers.starts.named import initial_field, random_blocks
+
+MODEL = nok.Model(epsilon=0.2, omega=0.4)
+CELLS = [[[2, 0], [0.7, 1.6]], [[2, 0.4], [-0.9, 1.5]], [[2, 0], [0, 0.6]]]
+
+
+@pytest.mark.parametrize("cell", CELLS)
+@pytest.mark.parametrize("start", ["stripes", "sine", "bump", "square", "hexagonal"])
+def test_a_smooth_start_has_no_jump_at_the_seam(start, cell):
+    u = initial_field(start, MODEL, nok.Grid((200, 200), cell), count=3)
+    for axis in (0, 1):
+        assert np.abs(u - np.roll(u, 1, axis)).max() < 0.1 * np.ptp(u)
+
+
+def test_an_interval_in_an_oblique_cell_is_one_stripe():
+    grid = nok.Grid((64, 64), CELLS[0])
+    pattern = nok.analyse(initial_field("interval", MODEL, grid), grid)
+    assert (pattern.morphology, pattern.n_stripes) == ("stripes", 1)
+
+
+def test_random_blocks_stay_square_in_a_long_box():
+    u = random_blocks(nok.Grid.box(64, aspect=2), seed=0)
+    assert u.shape == (64, 128) and len(np.unique(u)) == 32 * 64
