@@ -9,6 +9,7 @@ dependencies:
   - python >=3.11
   - pip
   - ducc0
+  - h5py
   - matplotlib-base >=3.8
   - netcdf4
   - numba

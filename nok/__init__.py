@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from nok.storage.readers import read_field as read_field
     from nok.studies.loading import load as load
 
+__version__ = "0.2.0"
+
 # Loaded on first use, so that reading a config does not pay for the solver's imports.
 _HOMES = {
     "api": ("analyse", "flow", "ground_state", "relax", "structure_factor"),

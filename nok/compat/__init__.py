@@ -5,6 +5,7 @@
 
 import sys
 from collections.abc import Sequence
+from functools import reduce
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -37,14 +38,15 @@ class _Forwarding(ModuleType):
         paths = MODULES[self.__name__.removeprefix("nok.")].split()
         return [import_module(f"nok.{path}") for path in paths]
 
-    def _home(self, name: str) -> tuple[ModuleType, str] | None:
+    def _home(self, name: str) -> tuple[Any, str] | None:
         path = f"{self.__name__.removeprefix('nok.')}.{name}"
         # Submodules are left to the import system, and so are its own attributes.
         if name.startswith("__") or path in MODULES or self._has_submodule(name):
             return None
         if path in NAMES:
-            module, _, name = NAMES[path].rpartition(".")
-            return import_module(f"nok.{module}"), name
+            module, _, inside = NAMES[path].partition(":")
+            *owners, name = inside.split(".")
+            return reduce(getattr, owners, import_module(f"nok.{module}")), name
         return next(((home, name) for home in self._homes() if hasattr(home, name)), None)
 
     def _has_submodule(self, name: str) -> bool:

@@ -74,10 +74,6 @@ def random_blocks(grid: Grid, seed: int) -> Array:
     return values[np.ix_(*(np.arange(n) * b // n for n, b in zip(grid.shape, blocks, strict=True)))]
 
 
-def uniform_value(model: Model, volume: float) -> float:
-    return model.uniform_value(volume)
-
-
 def ball_radius(volume: float, dim: int) -> float:
     return float((volume * math.gamma(dim / 2 + 1)) ** (1 / dim) / math.sqrt(math.pi))
 

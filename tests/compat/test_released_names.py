@@ -1,0 +1,35 @@
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+LINES = (Path(__file__).parents[1] / "data/released_names.txt").read_text().splitlines()
+
+
+def test_every_public_name_of_the_first_release_imports():
+    missing = [
+        f"{module}.{name}"
+        for module, *names in map(str.split, LINES)
+        for name in ["__name__", *names]
+        if not hasattr(import_module(module), name)
+    ]
+    assert missing == []
+
+
+def test_an_old_path_gives_the_very_same_objects():
+    from nok.grid import Grid
+    from nok.solvers.cell import Medium
+    from nok.solvers.relax import run_relax
+
+    from nok.geometry import grid
+    from nok.solvers.bulk.cell import BulkModel
+    from nok.solvers.relax import run
+
+    assert (Grid, Medium, run_relax) == (grid.Grid, BulkModel, run.run_relax)
+    with pytest.raises(ImportError):
+        from nok.grid import absent  # noqa: F401
+
+
+def test_setting_a_name_through_an_old_path_reaches_its_home(monkeypatch):
+    monkeypatch.setattr("nok.solvers.stability.FLAT_CURVATURE", 1.0)
+    assert import_module("nok.solvers.relax.stability").FLAT_CURVATURE == 1.0
