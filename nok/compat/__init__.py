@@ -27,9 +27,17 @@ class _Forwarding(ModuleType):
     def __setattr__(self, name: str, value: Any) -> None:
         own = name in vars(self) or isinstance(value, ModuleType)
         if not own and (home := self._home(name)):
+            vars(self).setdefault("_replaced", {}).setdefault(name, getattr(*home))
             setattr(*home, value)
         else:
             super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        # Tools that patch a name see none of this module's own, so they undo by deleting it.
+        if name in vars(self).get("_replaced", {}) and (home := self._home(name)):
+            setattr(*home, self._replaced.pop(name))
+        else:
+            super().__delattr__(name)
 
     def __dir__(self) -> list[str]:
         return sorted({*vars(self), *(name for home in self._homes() for name in vars(home))})

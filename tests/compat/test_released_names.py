@@ -33,3 +33,5 @@ def test_an_old_path_gives_the_very_same_objects():
 def test_setting_a_name_through_an_old_path_reaches_its_home(monkeypatch):
     monkeypatch.setattr("nok.solvers.stability.FLAT_CURVATURE", 1.0)
     assert import_module("nok.solvers.relax.stability").FLAT_CURVATURE == 1.0
+    monkeypatch.undo()
+    assert import_module("nok.solvers.relax.stability").FLAT_CURVATURE < 1.0

@@ -178,7 +178,7 @@ class Shortlist:
             # On a grid that pins bubbles, resting takes sliding, and few digits are worth having.
             pins = self._errors[round] > 3 * GRID_ERRORS[round]
             share = 1e-3 * self._errors[round] if pins and round == RANKED else _RESTS[round]
-            rest = share * self.scale / trial.energy
+            rest = share * self.scale / max(trial.energy, self.scale)
             end = run_relax(
                 energy.model,
                 trial.u,

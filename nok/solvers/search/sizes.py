@@ -108,7 +108,7 @@ class SizeScan:
         return sorted((m for m in motifs if m.patterned), key=lambda motif: motif.energy)
 
     def _at_stake(self, lowest: float) -> float:
-        return max(min(lowest, self.uniform - lowest), 1e-5 * self.uniform)
+        return max(min(lowest, self.uniform - lowest), 1e-5 * self.uniform, 1e-12)
 
     def _relax(self, basis: Array, spacing: float, bar: float, **options: Any) -> Motif:
         rest = 1e-5 * (self.scale or self._at_stake(self._lowest))

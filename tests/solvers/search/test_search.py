@@ -148,3 +148,10 @@ def test_a_checkpoint_of_format_1_hands_on_its_fields():
     assert len(seen[0]["0_fields"]) == sum(saved[f"{step}u"].size > 0 for step in trials) > 1
     assert state.converged
     assert state.energy == pytest.approx(nok.ground_state(model, line).energy, rel=1e-9)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_without_a_penalty_the_box_empties(dim):
+    state = nok.ground_state(nok.Model(epsilon=0.3, gamma=100, penalty=0), nok.Grid.box(32, dim))
+    assert (state.converged, state.pattern.morphology) == (True, "uniform")
+    assert state.energy == pytest.approx(0, abs=1e-10)
