@@ -8,7 +8,18 @@ from pathlib import Path
 
 from nok.cli.solve import limit_threads
 
-NAMES = ("step", "equilibrium", "search", "reliability", "scaling", "sweep")
+NAMES = (
+    "targets",
+    "step",
+    "equilibrium",
+    "adaptive",
+    "accuracy",
+    "search",
+    "large",
+    "reliability",
+    "scaling",
+    "sweep",
+)
 
 
 def processor() -> str:

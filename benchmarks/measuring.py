@@ -13,6 +13,10 @@ from typing import TypeVar
 ROOT = Path(__file__).parents[1]
 CORES = sorted(os.sched_getaffinity(0))
 
+# This nok, and another one to compare with if NOK_BENCH_OTHER names its environment's Python.
+INTERPRETERS = {"this": sys.executable}
+if other := os.environ.get("NOK_BENCH_OTHER"):
+    INTERPRETERS["other"] = other
 Result = TypeVar("Result")
 
 # A child's peak memory starts at its parent's size, so a small process stands between them.

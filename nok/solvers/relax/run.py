@@ -51,7 +51,7 @@ def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
         # Hurried into place, bubbles would survive that the flow lets evaporate.
         Stage(rough, max(tolerance, 0.03), rest=1e-7, shifting=False),
         Stage(middle, tolerance, rest=1e-8),
-        Stage(fine, tolerance, rest=1e-13, check=True),
+        Stage(fine, tolerance, rest=1e-13, check=True, anchored=fine != grid),
         Stage(grid, tolerance),
     ]
 
