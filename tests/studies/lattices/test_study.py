@@ -22,7 +22,7 @@ def test_two_square_bubbles_give_way_to_four_staggered_ones(build, tmp_path):
     table, (crossing,) = read(), read("tables/s_crossing").itertuples()
     assert table.lower.tolist() == ["square", "hexagonal"] and not table.undecided.any()
     lowest = table[["square_energy", "hexagonal_energy"]].min(axis=1)
-    assert (lowest > table.ground_energy - table.ground_energy_error - 1e-4).all()
+    assert (lowest > table.ground_energy - table.ground_energy_error).all()
     square, staggered = [(0, 0), (1, 1)], [(0, 0), (1, 0), (0.5, 1), (-0.5, 1)]
     assert lowest.tolist() == pytest.approx([energy(150, square), energy(400, staggered)], rel=1e-5)
     assert 150 <= crossing.low < crossing.gamma < crossing.high <= crossing.low + 25
