@@ -4,6 +4,7 @@ import csv
 import shutil
 from pathlib import Path
 
+from nok.config.settings import SETTINGS
 from nok.pipeline.rules import Pipeline
 
 MAX_TABLES = 4
@@ -11,6 +12,8 @@ MAX_ROWS = 14
 MAX_CELL = 36
 MAX_NOTES = 5
 NOTES = ("note", "message")
+# Column -> the cell that is a doubt, and its words, for a row without a note.
+FLAGS = {"converged": ("false", "not converged"), "undecided": ("true", "undecided")}
 
 
 def headline(pipeline: Pipeline, folder: Path) -> str:
@@ -50,18 +53,24 @@ def format_table(path: Path, width: int) -> str:
     counts = {"rows": len(rows[MAX_ROWS:]), "columns": left_out}
     if more := " and ".join(f"{count} more {what}" for what, count in counts.items() if count):
         lines.append(f"  ({more} in the file)")
+    return "\n".join([*lines, *_doubts(rows)])
+
+
+def _doubts(rows: list[dict[str, str]]) -> list[str]:
+    lines = []
     notes: dict[str, list[str]] = {}
-    for row in rows:
-        doubts = [row.get(name) for name in NOTES]
-        doubts.append("not converged" if row.get("converged", "").lower() == "false" else None)
-        for doubt in filter(None, doubts):
-            notes.setdefault(doubt, []).append(_cell(row[names[0]]))
+    # The first column is the study's axis, if it has one.
+    axis = next((name for name in list(rows[0])[:1] if name in SETTINGS), None) if rows else None
+    for number, row in enumerate(rows, 1):
+        flags = [text for name, (cell, text) in FLAGS.items() if row.get(name, "").lower() == cell]
+        for doubt in [row[name] for name in NOTES if row.get(name)] or flags:
+            notes.setdefault(doubt, []).append(_cell(row[axis]) if axis else str(number))
     for note, places in list(notes.items())[:MAX_NOTES]:
         where = ", ".join(list(dict.fromkeys(places))[:MAX_ROWS])
-        lines.append(f"  {names[0]} {where}: {note}")
+        lines.append(f"  {axis or 'row'} {where}: {note}")
     if len(notes) > MAX_NOTES:
         lines.append(f"  ({len(notes) - MAX_NOTES} more notes in the file)")
-    return "\n".join(lines)
+    return lines
 
 
 def _cell(text: str) -> str:

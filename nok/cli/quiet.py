@@ -1,6 +1,6 @@
 """`python -m nok.cli.quiet ARGUMENTS`: Snakemake behind one progress bar, as run.py starts it.
 
-Snakemake runs in this process, so signals and exit codes are its own. Its output goes to a file.
+Snakemake runs in this process, so it gets every signal. Its output goes to a file.
 """
 
 import contextlib
@@ -8,6 +8,7 @@ import io
 import logging
 import os
 import re
+import signal
 import sys
 import threading
 import warnings
@@ -19,6 +20,7 @@ from typing import Any, TextIO
 from snakemake import cli
 from snakemake.logging import logger
 
+from nok.cli import INTERRUPTED
 from nok.cli.bar import Bar
 from nok.cli.headline import headline
 from nok.config.document import read_document
@@ -44,23 +46,26 @@ class Watcher(logging.Filter):
     def __init__(self, terminal: TextIO, log: Path) -> None:
         super().__init__()
         self.pipeline: Pipeline | None = None
+        self.interrupted = False
         self.bar = Bar(terminal)
         self._log = log.open(encoding="utf-8", errors="replace")
-        self._jobs: dict[int, Any] = {}
+        self.jobs: dict[int, Any] = {}
         self._said: dict[str, set[str]] = {"error": set(), "doubt": set()}
+        self._seen: set[str] = set()
         self._lock = threading.RLock()
 
     def filter(self, record: logging.LogRecord) -> bool:
         event = str(getattr(getattr(record, "event", None), "value", ""))
+        if self.interrupted:
+            # Every job that Ctrl-C stops is reported as failed.
+            return True
         with self._lock:
             self.pipeline = getattr(record, "pipeline", self.pipeline)
-            if event == "run_info" and self.pipeline and not self._jobs:
+            if event == "run_info" and self.pipeline and not self.jobs:
                 jobs = self.pipeline.workflow.dag.needrun_jobs()
-                self._jobs = {job.jobid: job for job in jobs if job.output}
-                self.bar.start(
-                    len(self._jobs), sum(map(self.pipeline.seconds, self._jobs.values()))
-                )
-            elif event == "job_finished" and (job := self._jobs.get(vars(record)["job_id"])):
+                self.jobs = {job.jobid: job for job in jobs if job.output}
+                self.bar.start(len(self.jobs), sum(map(self.pipeline.seconds, self.jobs.values())))
+            elif event == "job_finished" and (job := self.jobs.get(vars(record)["job_id"])):
                 assert self.pipeline
                 self.bar.advance(self.pipeline.seconds(job))
                 for line in _lines(job.log):
@@ -69,18 +74,21 @@ class Watcher(logging.Filter):
             elif event == "job_error":
                 logs = vars(record)["log"]
                 ending = [f"  {line}" for line in _lines(logs[:1])[-LAST_LINES:]]
-                self._said["doubt"].update(line.strip() for line in ending)
                 title = f"error: {vars(record)['rule_name']} failed; see {', '.join(logs)}"
                 self._say("error", "\n".join([title, *ending]))
             elif record.levelno >= logging.ERROR and not REPEATS.match(str(record.msg or "")):
                 self._say("error", str(record.msg).strip())
         return True
 
+    def interrupt(self, *signalled: object) -> None:
+        self.interrupted = True
+        raise KeyboardInterrupt
+
     def follow(self) -> None:
         """Show what the jobs have printed since the last call."""
         with self._lock:
             for line in map(str.strip, self._log.readlines()):
-                if SHOWN.match(line) or self._is_note(line):
+                if not self.interrupted and (SHOWN.match(line) or self._is_note(line)):
                     self._say("doubt", line, always="are missing" in line or line[:6] == "error:")
             self.bar.refresh()
 
@@ -92,9 +100,11 @@ class Watcher(logging.Filter):
 
     def _say(self, kind: str, text: str, always: bool = False) -> None:
         said = self._said[kind]
-        if text in said:
+        if text in self._seen:
             return
         said.add(text)
+        # The log repeats errors, line by line.
+        self._seen.update([text, *map(str.strip, text.splitlines())])
         if always or len(said) <= MAX_SHOWN:
             self.bar.write(text)
         elif (more := f"There are more {kind}s in the logs.") not in said:
@@ -134,10 +144,10 @@ def main(arguments: list[str]) -> int:
     succeeded = _run(watcher, options, parser)
     if succeeded and watcher.pipeline:
         print(headline(watcher.pipeline, Path(options.directory or "")), file=terminal)
-    elif not succeeded:
+    elif watcher.jobs:
         print("The run did not finish. Repeat the command to go on from here.", file=errors)
     print(f"Full log: {log}", file=terminal if succeeded else errors)
-    return 0 if succeeded else 1
+    return 0 if succeeded else INTERRUPTED if watcher.interrupted else 1
 
 
 def _is_plain(options: Namespace) -> bool:
@@ -151,6 +161,8 @@ def _run(watcher: Watcher, options: Namespace, parser: Any) -> bool:
     ANNOUNCER.setLevel(logging.DEBUG)
     for source in (ANNOUNCER, logger):
         source.addFilter(watcher)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, watcher.interrupt)
     ended = threading.Event()
 
     def follow() -> None:
@@ -161,7 +173,7 @@ def _run(watcher: Watcher, options: Namespace, parser: Any) -> bool:
     try:
         return bool(cli.args_to_api(options, parser))
     except SystemExit as stop:
-        print(stop.code, file=sys.stderr)
+        logger.error(str(stop.code))
     except KeyboardInterrupt:
         pass
     except Exception as error:  # noqa: BLE001

@@ -10,6 +10,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +139,20 @@ def start_longest_first(workflow: Any, seconds: Callable[[Any], float]) -> None:
     priorities = getattr(dag, "_priority", {})
     for job in dag.needrun_jobs():
         priorities[job] = priorities.get(job) or round(chain(job))
+
+
+def around_local_starts(workflow: Any, guard: Callable[[Any], AbstractContextManager[Any]]) -> None:
+    """Enter `guard(job)` while a job on this machine is started, which deletes its outputs."""
+    executor: Any = getattr(workflow.scheduler, "_executor", None)
+    if not workflow.local_exec or not hasattr(executor, "run_job"):
+        return
+    start = executor.run_job
+
+    def guarded(job: Any) -> None:
+        with guard(job):
+            start(job)
+
+    executor.run_job = guarded
 
 
 def prepare_executor(workflow: Any, folder: Path) -> None:

@@ -2,7 +2,9 @@
 
 import functools
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from nok.config.flags import flags_of
@@ -10,6 +12,7 @@ from nok.config.settings import Point
 from nok.errors import NokError
 from nok.pipeline import engine
 from nok.pipeline.resources import MAX_MINUTES, Resources, estimate, limit_in_group, seconds
+from nok.studies.points.files import kept
 from nok.studies.study import Step
 
 # A table or a figure, as against a solve.
@@ -52,8 +55,11 @@ class StepRule:
 class SolveRule:
     """The directives of the rule `solve`, as functions of the job."""
 
-    def __init__(self, workflow: Any, points: Iterable[Point], shown_only: bool) -> None:
-        self._workflow, self._shown_only = workflow, shown_only
+    def __init__(
+        self, workflow: Any, results: Path, points: Iterable[Point], shown_only: bool
+    ) -> None:
+        self._workflow, self._results, self._shown_only = workflow, results, shown_only
+        self._keeping = False
         self.points = {point.name: point for point in points}
         self.settings = engine.with_signature(self._settings)
         self.threads = engine.with_signature(self._threads)
@@ -74,13 +80,26 @@ class SolveRule:
         if self._shown_only:
             engine.lighten_dry_run(self._workflow, lambda name: estimate(self.point(name)))
 
+    def keep_solved_points(self) -> None:
+        """A step, or a job of a cut-off run, may solve a point without Snakemake's knowing."""
+
+        def guard(job: Any) -> AbstractContextManager[None]:
+            if job.rule.name != "solve":
+                return nullcontext()
+            return kept(self.point(job.wildcards.point), self._results)
+
+        if not self._keeping and self._workflow.scheduler:
+            self._keeping = True
+            engine.around_local_starts(self._workflow, guard)
+
     def _threads(self, wildcards: Any) -> int:
         return estimate(self.point(wildcards.point)).threads
 
     def _settings(self, wildcards: Any) -> str:
         if not self._workflow.is_main_process:
-            # Snakemake has this option only once the jobs are being planned.
+            # A node runs no hooks, and this is the only call that comes late enough for these.
             engine.keep_group_going(self._workflow)
+            self.keep_solved_points()
         return flags_of(self.point(wildcards.point))
 
     def _mem_mb(self, wildcards: Any, attempt: int) -> int:

@@ -7,30 +7,26 @@ import dataclasses
 import functools
 import gc
 import logging
-import re
 import shlex
 import subprocess
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NoReturn
 
-from snakemake.io import report
-
 from nok.config import layout
 from nok.errors import NokError, show_warnings_plainly
 from nok.pipeline import engine
 from nok.pipeline.jobs import SolveRule, StepRule
-from nok.pipeline.plans import plan_file, read_further, revised_plan
+from nok.pipeline.planner import Planner
+from nok.pipeline.plans import read_further
 from nok.pipeline.project import DEFAULT_TARGET, Project, load_project
 from nok.pipeline.resources import seconds
-from nok.storage.atomic import atomic_write
 from nok.storage.locks import try_lock
 from nok.studies.expand import check_files
 from nok.studies.points import files
-from nok.studies.study import STAGES, Step
+from nok.studies.study import STAGES
 
 _INSTALLED = Path(sys.executable).with_name("nok")
 # The command of the interpreter that runs Snakemake, whose environment need not be on PATH.
@@ -49,17 +45,17 @@ class Pipeline:
         # Planning makes millions of objects that all stay alive.
         gc.set_threshold(1_000_000)
         self.nok = shlex.join(COMMAND)
-        self.step_rules: list[StepRule] = []
-        self._main, dry = workflow.is_main_process, workflow.output_settings.dryrun
-        self._scratch = tempfile.TemporaryDirectory(prefix="nok-")
+        main, dry = workflow.is_main_process, workflow.output_settings.dryrun
         try:
-            self.asked = self._choose()
+            asked = self._choose()
             self.results = self.project.results
             if self._request.drop_jobs(lambda name: files.is_solved(name, self.results)):
                 # A run that was cut off left this job in the queue, or its group is being retried.
                 raise SystemExit(0)
-            self._writes = self._main and not dry and self._lock()
-            self._plan(self.asked)
+            self._writes = main and not dry and self._lock()
+            self._planner = Planner(self.results, revises=main, writes=self._writes)
+            self.step_rules = self._planner.rules
+            self._planner.add(self.project, asked)
         except NokError as error:
             _stop(error)
         self.targets = [t for t in [*self.project.targets, *self.project.broken] if t != "all"]
@@ -84,7 +80,7 @@ class Pipeline:
             if target not in self.project.targets and target not in self.project.broken:
                 self.project = self._load(None)
             steps = self.project.steps_of(target)
-            self._plan([target])
+            self._planner.add(self.project, [target])
         except NokError as error:
             _stop(error)
         return [self.path(output) for step in steps for output in step.outputs]
@@ -98,7 +94,7 @@ class Pipeline:
         points = (point for rule in self.step_rules for point in rule.step.points)
         output = self.workflow.output_settings
         shown_only = output.dryrun and not output.printshellcmds and self._request.judges_by_time
-        return SolveRule(self.workflow, points, shown_only)
+        return SolveRule(self.workflow, self.results, points, shown_only)
 
     @property
     def running(self) -> Callable[..., str]:
@@ -127,13 +123,11 @@ class Pipeline:
         for job in self.workflow.dag.needrun_jobs():
             if job.rule.name == "solve" and engine.forces(self.workflow, "solve", job.output):
                 files.request_again(job.wildcards.point, self.results)
-            elif job.rule.name == "solve":
-                # A killed run may have finished the point without Snakemake's knowing.
-                files.keep_spare(self.solve.point(job.wildcards.point), self.results)
             elif job.rule.name in plans and engine.forces(self.workflow, "solve"):
                 for name in read_further(plans[job.rule.name]):
                     files.request_again(name, self.results)
         engine.prepare_executor(self.workflow, self._request.folder)
+        self.solve.keep_solved_points()
         engine.start_longest_first(self.workflow, self.seconds)
 
     def salvage(self, jobs: Any) -> None:
@@ -189,54 +183,6 @@ class Pipeline:
             return try_lock(self.results / layout.LOCK_FILE)
         except NokError as error:
             raise NokError(f"results: {error}") from None
-
-    def _plan(self, targets: Collection[str]) -> None:
-        wanted = {owner for target in targets for owner in self.project.targets.get(target, ())}
-        wanted -= {rule.owner for rule in self.step_rules}
-        names = {rule.name for rule in self.step_rules} | self.project.targets.keys()
-        for owner in filter(wanted.__contains__, self.project.steps):
-            steps = self.project.steps[owner]
-            for step in steps:
-                name = re.sub(r"\W", "_", f"{owner}_{step.name}", flags=re.ASCII)
-                while name in names:
-                    name += "_"
-                names.add(name)
-                self.step_rules.append(self._rule(name, owner, step))
-            if self._writes:
-                current = {self.results / plan_file(owner, step) for step in steps}
-                for old in set((self.results / layout.plan_folder(owner)).glob("*.json")) - current:
-                    old.unlink()
-
-    def _rule(self, name: str, owner: str, step: Step) -> StepRule:
-        needs = [*step.inputs, *dict.fromkeys(point.file for point in step.points)]
-        return StepRule(
-            name=name,
-            owner=owner,
-            step=step,
-            plan=self._store(plan_file(owner, step), step),
-            needs=[self.path(file) for file in needs],
-            outputs=[self._output(file, owner, step) for file in step.outputs],
-            log=self.path(f"logs/steps/{owner}/{step.name}.log"),
-        )
-
-    def _output(self, file: str, owner: str, step: Step) -> Any:
-        if file not in step.captions:
-            return self.path(file)
-        # The report takes a caption only as a file, and reads it as Jinja and reStructuredText.
-        descriptor, caption = tempfile.mkstemp(".rst", dir=self._scratch.name)
-        with open(descriptor, "w", encoding="utf-8") as stream:
-            stream.write(re.sub(r"[\\*_|`{}]", r"\\\g<0>", step.captions[file]) + "\n")
-        return report(self.path(file), caption=caption, category=owner, labels={"file": file})
-
-    def _store(self, relative: str, step: Step) -> str:
-        path = self.results / relative
-        if self._main and (text := revised_plan(step, path, self.results)):
-            if not self._writes:
-                # A dry run changes nothing, yet must show what a new plan would rebuild.
-                path = Path(self._scratch.name, relative)
-            with atomic_write(path) as temporary:
-                temporary.write_text(text, encoding="utf-8")
-        return str(path)
 
 
 def _stop(reason: object) -> NoReturn:

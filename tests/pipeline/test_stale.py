@@ -15,7 +15,8 @@ KIND = """
 from nok.studies.study import Kind, Step
 
 def steps(study):
-    return [Step("twice", "doubling:write", ("s/twice.txt",), study.points, solves=study.points[0])]
+    long = {"solves": study.points[0], "solve_count": 10**6}
+    return [Step("twice", "doubling:write", ("s/twice.txt",), study.points, **long)]
 
 def write(step, results):
     from nok.studies.tables.inputs import solved
@@ -28,7 +29,7 @@ KIND = Kind("Doubles gamma.", steps)
 """
 CONFIG = """
 defaults: {method: flow, t_end: 0.002, grid: 16, epsilon: 0.8}
-studies: {s: {kind: doubling, gamma: 1}, other: {}}
+studies: {s: {kind: doubling, gamma: 1}, other: {gamma: 2}}
 """
 REGISTER = 'import nok.studies\nnok.studies.KINDS["doubling"] = "doubling:KIND"\n'
 
@@ -46,7 +47,7 @@ def test_edits_deletions_and_forcing_redo_just_what_they_touch(tmp_path):
     def solved_by(*arguments):
         """The points that a run writes, by their gamma."""
         before = {file: file.read_bytes() for file in results.glob("points/*/*")}
-        command = [sys.executable, "-m", "snakemake", "s", "--cores=1", *arguments]
+        command = [sys.executable, "-m", "snakemake", "--cores=1", "s", *arguments]
         subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}, check=True)
         changed = [f for f in results.glob("points/*/*") if f.read_bytes() != before.get(f)]
         return sorted(file.name.split("_")[2] for file in changed)
@@ -62,7 +63,11 @@ def test_edits_deletions_and_forcing_redo_just_what_they_touch(tmp_path):
         file.unlink()
     assert solved_by() == ["gamma1", "gamma2"]
     assert next(results.glob("points/*/*gamma1_*")).read_bytes() != deleted
-    assert solved_by("--forcerun", "solve") == ["gamma1", "gamma2"]
+
+    # The study `other` has the point that the step solves, and its job starts after the step.
+    assert solved_by("other", "--forcerun=solve", "--omit-from=tabulate") == ["gamma1", "gamma2"]
+    (log,) = results.glob("logs/points/*/*gamma2_*")
+    assert log.read_text() == "" and "gamma2" in (results / "logs/steps/s/twice.log").read_text()
 
 
 def test_a_plan_is_revised_when_a_point_behind_it_is_deleted_or_replaced(tmp_path):

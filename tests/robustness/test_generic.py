@@ -87,6 +87,12 @@ def test_a_point_queued_twice_is_solved_once(project, spool, profiles):
     assert log.read_text().count("step 0,") <= 1 and "Resuming" not in log.read_text()
     assert not list(project.results.glob("checkpoints/*/*.[nl]*"))
 
+    # Had the first job stayed queued until now, it would have left the point alone.
+    (point,) = project.results.glob("points/*/*.nc")
+    written = point.stat().st_mtime_ns
+    subprocess.run(["sh", spool / "0.sh"], env=project.env, check=True)
+    assert point.stat().st_mtime_ns == written
+
 
 def test_a_group_of_long_flows_asks_for_at_most_a_day(project, spool, profiles):
     rows = "".join(f"flow,{gamma},1e6\n" for gamma in range(1, 41))

@@ -6,7 +6,8 @@ point meanwhile. So a finished point gets a second name, its spare, from which i
 
 import os
 import shutil
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from nok.config.layout import checkpoint_file, point_file, spare_file
@@ -35,6 +36,14 @@ def restore_point(point: Point, results: Path) -> bool:
     """Whether the point is solved, after bringing back its spare if need be."""
     _link(results / spare_file(point.name), results / point.file)
     return is_solved(point.name, results)
+
+
+@contextmanager
+def kept(point: Point, results: Path) -> Iterator[None]:
+    """If the point is solved, it still is after a block that deletes its file."""
+    keep_spare(point, results)
+    yield
+    restore_point(point, results)
 
 
 def restore_spares(results: Path) -> None:
