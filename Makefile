@@ -14,4 +14,4 @@ install test lint docs bench:
 # After a change to the dependencies. Needs uv.
 lock:
 	$(LOCK) pyproject.toml -o envs/lock.txt
-	$(LOCK) pyproject.toml --extra test --extra lint -c envs/lock.txt -o envs/lock-dev.txt
+	$(LOCK) pyproject.toml --extra test --extra lint --extra docs -c envs/lock.txt -o envs/lock-dev.txt

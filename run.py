@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Install nok into .venv, then run something there. Needs only Python 3.11 or newer.
+"""Install nok into .venv, then run something there. Needs only Python 3.11 to 3.13.
 
 python3 run.py [ARGUMENTS]        snakemake behind a progress bar, on all cores unless --cores
 python3 run.py test [ARGUMENTS]   pytest
@@ -60,8 +60,9 @@ def install(dev: bool) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"nok needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
+    # Snakemake needs `immutables`, which has no wheel for 3.14.
+    if not (3, 11) <= sys.version_info < (3, 14):
+        sys.exit(f"nok needs Python 3.11, 3.12 or 3.13, and this is {sys.version.split()[0]}.")
     task, rest = arguments[:1], arguments[1:]
     if task in (["-h"], ["--help"]):
         print(__doc__)
@@ -69,7 +70,7 @@ def main(arguments: list[str]) -> None:
     install(dev=task in (["test"], ["lint"], ["docs"]) or arguments == ["install", "dev"])
     os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"
     if task == ["test"]:
-        call("pytest", *rest)
+        call("pytest", *(rest or ["-n", "2"]))
     elif task == ["bench"]:
         call("python", "-m", "benchmarks", *rest)
     elif task == ["docs"]:
