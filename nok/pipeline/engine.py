@@ -160,7 +160,7 @@ def prepare_executor(workflow: Any, folder: Path) -> None:
     scheduler = workflow.scheduler
     if workflow.local_exec:
         # The limit on submissions sets a timer at each turn, and each timer starts a turn. They
-        # pile up until the scheduler takes a core.
+        # pile up, and every turn goes through all the waiting jobs.
         scheduler.job_rate_limiter = None
         return
     if workflow.group_settings.overwrite_groups:
