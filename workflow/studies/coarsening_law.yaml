@@ -8,6 +8,6 @@ studies:
     grid: 512
     gamma: 500
     alpha: [0, 1.5, 3]
-    t_end: 100
+    t_end: 20
     snapshots: [0.03, 0.3, 3]
     counts: true
