@@ -19,11 +19,10 @@ def test_every_public_name_of_the_first_release_imports():
 def test_an_old_path_gives_the_very_same_objects():
     from nok.grid import Grid
     from nok.solvers.cell import Medium
-    from nok.solvers.relax import run_relax
 
     from nok.geometry import grid
     from nok.solvers.bulk.cell import BulkModel
-    from nok.solvers.relax import run
+    from nok.solvers.relax import run, run_relax
 
     assert (Grid, Medium, run_relax) == (grid.Grid, BulkModel, run.run_relax)
     with pytest.raises(ImportError):

@@ -8,7 +8,7 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid
 from nok.patterns.domains import find_domains
-from nok.solvers.bulk.cell import Crystal, BulkModel, cell_grid, relax_cell
+from nok.solvers.bulk.cell import BulkModel, Crystal, cell_grid, relax_cell
 
 
 class Seed(NamedTuple):

@@ -14,7 +14,7 @@ from nok.geometry.grid import Array, Grid
 from nok.geometry.space import Contents, labelled
 from nok.models.binary import Model
 from nok.solvers.bulk.candidates import CANDIDATES, LAYERS, relax_candidate, uniform
-from nok.solvers.bulk.cell import Crystal, BulkModel, relax_cell
+from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
 from nok.solvers.bulk.naming import identify
 from nok.solvers.bulk.stability import instability
 from nok.solvers.observers import Checkpoint, Observer
@@ -240,9 +240,7 @@ def compare_phases(
 def _relax_candidates(bulk: BulkModel, dim: int, replay: Replay) -> dict[str, Crystal]:
     crystals = {}
     for name, starts in CANDIDATES[dim].items():
-        if crystal := _recorded(
-            bulk, replay, name, partial(relax_candidate, bulk, starts, dim)
-        ):
+        if crystal := _recorded(bulk, replay, name, partial(relax_candidate, bulk, starts, dim)):
             crystals[name] = crystal
     replay.stage = "uniform"
     crystals["uniform"] = uniform(bulk, dim)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.solvers.bulk.candidates import dispersion
-from nok.solvers.bulk.cell import Crystal, BulkModel, strains
+from nok.solvers.bulk.cell import BulkModel, Crystal, strains
 from nok.solvers.relax.stability import Inconclusive, unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.

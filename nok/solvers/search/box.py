@@ -10,6 +10,7 @@ from nok.geometry.grid import Grid
 from nok.geometry.space import Array, Space
 from nok.models.binary import Model
 from nok.solvers.replay import Replay
+from nok.solvers.search.alignment import aligned_copies
 from nok.solvers.search.motifs import Motif
 from nok.solvers.search.particles import Particles
 from nok.solvers.search.shortlist import Branch, Proposal, Shortlist, Trial
@@ -73,7 +74,7 @@ class BoxExplorer:
             if self._bracket(self._best_count()):
                 winner = shortlist.rank()
                 if self._bracket(winner.n_bubbles):
-                    return winner
+                    return shortlist.best_placed(winner, partial(aligned_copies, winner))
 
     def _ripples(self, grid: Grid, rng: np.random.Generator) -> Array:
         """The uniform state with random waves of about the pattern's length."""

@@ -1,6 +1,7 @@
 """The states that compete in a search: screened, ranked and checked on ever finer grids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -33,6 +34,8 @@ _DOUBTS = (1.2e-3, 1e-5)
 _SAME = 1e-5
 # A state is given up if this many times its latest gain would not get it to the runner-up.
 PATIENCE = 30
+# Above this error, it matters where between the grid's points the bubbles lie.
+_PINNED = 1e-7
 _FIELDS_KEPT = 12
 _energy = attrgetter("energy")
 
@@ -145,6 +148,21 @@ class Shortlist:
             self._promote(doubtful)
         return self._with_field[0]
 
+    def best_placed(self, winner: Trial, copies: Callable[[Any], Iterable[Array]]) -> Trial:
+        """The winner, or the best of its `copies` on the last grid, if that grid pins bubbles."""
+        energy = self.energy_on(self.grids[CHECKED])
+        if not winner.error > _PINNED * self.scale:
+            return winner
+
+        def compute(rng: np.random.Generator) -> Trial:
+            tried = (descend(energy, u, max_steps=6) for u in copies(energy.grid))
+            best = min(tried, key=_energy, default=winner)
+            return self._relaxed(best.u, CHECKED, rng, check=True)
+
+        other = self.replay.step(Trial, compute)
+        better = other.converged and other.branch == winner.branch and other.energy < winner.energy
+        return other if better else winner
+
     def candidates(self, winner: Trial) -> list[Candidate]:
         """`winner`, then the best of every other branch."""
         rivals = [trial for branch, trial in self.leaders().items() if branch != winner.branch]
@@ -173,26 +191,7 @@ class Shortlist:
             )
             return any(abs(t.energy - energy) <= near for t in minima if t.branch == trial.branch)
 
-        def compute(rng: np.random.Generator) -> Trial:
-            energy = self.energy_on(self.grids[round])
-            # On a grid that pins bubbles, resting takes sliding, and few digits are worth having.
-            pins = self._errors[round] > 3 * GRID_ERRORS[round]
-            share = 1e-3 * self._errors[round] if pins and round == RANKED else _RESTS[round]
-            rest = share * self.scale / max(trial.energy, self.scale)
-            end = run_relax(
-                energy.model,
-                trial.u,
-                [Stage(energy.grid, 5e-6, rest, check, window=6, anchored=not pins)],
-                seed=int(rng.integers(2**32)),
-                max_steps=10_000,
-                observers=[lambda _: self.replay.report()],
-                energy=energy,
-                is_known=is_known,
-            )
-            better = describe(energy, end.u, round, end.parts, converged=end.converged)
-            finer = self.energy_on(energy.grid.refined())
-            return better._replace(error=estimate_error(energy, end.u, finer).energy_error)
-
+        compute = partial(self._relaxed, trial.u, round, check=check, is_known=is_known)
         seen = self._promoted.setdefault((round, trial.branch), [])
         is_new = all(abs(trial.energy - energy) > _SAME * self.scale for energy in seen)
         better = self.replay.step(Trial, compute) if is_new else None
@@ -200,6 +199,28 @@ class Shortlist:
         if better:
             seen.append(trial.energy)
             self._enter(better)
+
+    def _relaxed(
+        self, u: Array, round: int, rng: np.random.Generator, *, check: bool, **options: Any
+    ) -> Trial:
+        energy = self.energy_on(self.grids[round])
+        # On a grid that pins bubbles, resting takes sliding, and few digits are worth having.
+        pins = self._errors[round] > 3 * GRID_ERRORS[round]
+        share = 1e-3 * self._errors[round] if pins and round == RANKED else _RESTS[round]
+        rest = share * self.scale / max(self.trials[0].energy, self.scale)
+        end = run_relax(
+            energy.model,
+            u,
+            [Stage(energy.grid, 5e-6, rest, check, window=6, anchored=not pins)],
+            seed=int(rng.integers(2**32)),
+            max_steps=10_000,
+            observers=[lambda _: self.replay.report()],
+            energy=energy,
+            **options,
+        )
+        trial = describe(energy, end.u, round, end.parts, converged=end.converged)
+        finer = self.energy_on(energy.grid.refined())
+        return trial._replace(error=estimate_error(energy, end.u, finer).energy_error)
 
     def _enter(self, trial: Trial) -> None:
         self.trials = sorted([*self.trials, trial], key=_energy)
