@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from nok.models.kernels import GaussianKernel as GaussianKernel
     from nok.models.kernels import Kernel as Kernel
     from nok.models.kernels import PowerKernel as PowerKernel
+    from nok.models.ternary import TernaryModel as TernaryModel
     from nok.solvers.bulk import compare_phases as compare_phases
     from nok.solvers.state import State as State
     from nok.storage.readers import read_field as read_field
@@ -43,6 +44,7 @@ _HOMES = {
         "Kernel",
         "PowerKernel",
     ),
+    "models.ternary": ("TernaryModel",),
     "solvers.bulk": ("compare_phases",),
     "solvers.state": ("State",),
     "storage.readers": ("read_field",),

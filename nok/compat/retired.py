@@ -3,7 +3,8 @@
 import numpy as np
 
 from nok.models.binary import Model
-from nok.solvers.search.motifs import Motif, spectral_tail
+from nok.solvers.search.grids import spectral_tail
+from nok.solvers.search.motifs import Motif
 
 
 def uniform_value(model: Model, volume: float) -> float:

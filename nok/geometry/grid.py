@@ -167,6 +167,11 @@ class Grid(Space):
         centroids = self.origin + (centres / self.shape % 1) @ self.cell
         return Regions(windings, counts * self.weights, centroids, peaks)
 
+    def labels(self, height: Array) -> Array:
+        from nok.geometry.labelling import point_labels
+
+        return point_labels(height)
+
     def flat_directions(self, spectrum: Array) -> Iterator[Array]:
         """Translations."""
         return (1j * mode * spectrum for mode in self.modes(signed=True))

@@ -8,21 +8,32 @@ from nok.numerics.jit import compiled, flat
 
 def label_periodic(height: Array) -> tuple[Array, Array, Array, Array]:
     """Of each region of `height > 0`: winding dimension, point count, centre in steps, and peak."""
-    shape = np.array((1,) * (3 - height.ndim) + height.shape)
-    values = flat(np.ascontiguousarray(height, dtype=float))
-    rows = _flood(values, shape, 3 - height.ndim, int(np.count_nonzero(values > 0)))
+    rows = _filled(height)[0]
     centres = rows[:, 7 - height.ndim :] / rows[:, 3:4]
     return rows[:, 0].astype(int), rows[:, 1], centres, rows[:, 2]
 
 
-@compiled("f8[:, ::1](A, i8[::1], i8, i8)")
-def _flood(height: Array, shape: Array, first_axis: int, inside: int) -> Array:
+def point_labels(height: Array) -> Array:
+    """For each point, the index of its region, or −1."""
+    rows, order = _filled(height)
+    labels = np.append(np.repeat(np.arange(len(rows)), rows[:, 1].astype(int)), -1)
+    return np.asarray(labels[order].reshape(height.shape))
+
+
+def _filled(height: Array) -> tuple[Array, Array]:
+    """The regions' rows, and for each point when it was reached, or −1."""
+    shape = np.array((1,) * (3 - height.ndim) + height.shape)
+    values, order = flat(np.ascontiguousarray(height, dtype=float)), np.full(height.size, -1, "i4")
+    return _flood(values, shape, 3 - height.ndim, int(np.count_nonzero(values > 0)), order), order
+
+
+@compiled("f8[:, ::1](A, i8[::1], i8, i8, i4[::1])")
+def _flood(height: Array, shape: Array, first_axis: int, inside: int, order: Array) -> Array:
     """Rows of winding dimension, count, peak, mass and its moments.
 
     A region is unrolled as it is filled. Reaching a point again at another unrolled position means
     that the region is joined to its own copy, and those offsets span the directions it winds in.
     """
-    order = np.full(height.size, -1, np.int32)
     queue = np.empty((inside, 7), np.int32)  # Flat index, unrolled position, position in the cell.
     strides, rows = (shape[1] * shape[2], shape[2], 1), np.zeros((64, 7))
     loops, loop, regions, tail = np.zeros((3, 3)), np.zeros(3), 0, 0

@@ -112,6 +112,10 @@ class Space(ABC):
     def regions(self, height: Array) -> Regions:
         """The parts of `height > 0` that are connected through neighbouring points."""
 
+    @abstractmethod
+    def labels(self, height: Array) -> Array:
+        """For each point, the index of its region among `regions`, or −1."""
+
     @property
     @abstractmethod
     def axes(self) -> tuple[str, ...]:

@@ -1,22 +1,21 @@
 """The binary nonlocal Ohta-Kawasaki model: its parameters, and its uniform state."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
-from nok.errors import InputError
 from nok.geometry.space import Array
+from nok.models.base import BaseModel, Rules
 from nok.models.binary_energy import BinaryEnergy
 from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
-from nok.models.kernels import Kernel, PowerKernel, as_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(BaseModel):
     """The parameters of the binary nonlocal Ohta-Kawasaki energy.
 
     ```text
@@ -34,50 +33,35 @@ class Model:
         indicator: f: "smooth" is 3u² − 2u³, and "linear" is u.
 
     Example:
-        >>> model = Model(kernel=PowerKernel(alpha=1.5, delta=0.5), gamma=7000)
+        >>> import nok
+        >>> model = nok.Model(kernel=nok.PowerKernel(alpha=1.5, delta=0.5), gamma=7000)
         >>> round(model.uniform_value(volume=4), 3)
         0.182
     """
 
     energy_class: ClassVar[type[Energy]] = BinaryEnergy
 
-    kernel: Kernel = field(default_factory=PowerKernel)
     gamma: float = 2000.0
     omega: float = 0.1
-    epsilon: float = 0.0390625
-    penalty: float = 1000.0
-    interface: str = "local"
-    indicator: str = "smooth"
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "kernel", as_kernel(self.kernel))
-        rules = {
+    def _rules(self) -> Rules:
+        return {
             "gamma": (0 <= self.gamma < math.inf, "a finite number >= 0"),
             "omega": (
                 0 < self.omega <= 0.5,
                 "a number in (0, 0.5]; 1 - omega gives the same pattern with the phases swapped",
             ),
-            "epsilon": (0 < self.epsilon < math.inf, "a finite length > 0"),
-            "penalty": (0 <= self.penalty < math.inf, "a finite number >= 0"),
-            "interface": (self.interface in ("local", "nonlocal"), '"local" or "nonlocal"'),
-            "indicator": (self.indicator in ("smooth", "linear"), '"smooth" or "linear"'),
         }
-        for name, (valid, wanted) in rules.items():
-            if not valid:
-                raise InputError(f"{name}: {getattr(self, name)!r} is not valid; give {wanted}.")
 
-    @property
-    def smooth(self) -> bool:
-        """Whether f is 3u² − 2u³."""
-        return self.indicator == "smooth"
+    def uniform_field(self, shape: tuple[int, ...], volume: float) -> Array:
+        return np.full(shape, self.uniform_value(volume))
 
-    def stiffness(self, k: Array, symbol: Array) -> Array:
-        """ε K at the wavenumbers `k`, where L has this `symbol`."""
-        return self.epsilon * (k**2 if self.interface == "local" else symbol)
+    def least_curvature(self, k: Array, level: Array, dim: int, volume: float) -> Array:
+        return self.dispersion(k, float(level), dim, volume)
 
-    def density(self, u: Array) -> Array:
-        """f(u), which is what repels itself."""
-        return np.asarray(indicator(u, self.smooth)[0])
+    def is_convex(self, k: Array, dim: int) -> bool:
+        # With the linear indicator, only W'' depends on the field, and it is least at a half.
+        return not self.smooth and bool((self.dispersion(k, 0.5, dim, 1.0) > 0).all())
 
     def uniform_value(self, volume: float) -> float:
         """The constant field of least energy, in a domain of this volume."""

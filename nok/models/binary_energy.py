@@ -31,20 +31,16 @@ class BinaryEnergy(Energy):
         # Half of W''(0)/ε, since W'' is negative in the interfaces.
         self.curvature = well(0.0)[2] / 2 / model.epsilon
         self._work = self.fft.new_field()
-        # Equal weights are applied to the sums, which spares the loop a stream of memory.
-        weights = grid.weights
-        self._element = 1.0 if weights.ndim else float(weights)
-        self._weights = flat(weights * np.ones(self.shape)) if weights.ndim else np.empty(0)
 
     def forcing(self, u: Array, out: Array) -> tuple[float, float, float]:
         model = self.model
-        mean = self._potential(u, out)
-        arrays = flat(u), flat(self._work), self._weights
+        mean, (element, weights) = self._potential(u, out), self.quadrature
+        arrays = flat(u), flat(self._work), weights
         numbers = model.omega, 1 / model.epsilon, model.smooth
         wells, pairings = zip(*spread(_force, self.threads, u.size, *arrays, *numbers), strict=True)
         self.fft.forward(self._work, out)
         penalty = model.penalty / 2 * (self.volume * mean) ** 2
-        return self._element * sum(wells), self._element / 2 * sum(pairings) - penalty, penalty
+        return element * sum(wells), element / 2 * sum(pairings) - penalty, penalty
 
     def linearised(self, u: Array) -> Callable[[Array], Array]:
         u, fft, threads = self._checked(u), self.fft, self.threads
@@ -68,8 +64,9 @@ class BinaryEnergy(Energy):
         return apply
 
     def preconditioner(self, u: Array) -> Array:
-        squares = _slope_squares(flat(self._checked(u)), self._weights, self.model.smooth)
-        multiplier = min(self._element * squares / self.volume, 1.5**2) * self.coupling
+        element, weights = self.quadrature
+        squares = _slope_squares(flat(self._checked(u)), weights, self.model.smooth)
+        multiplier = min(element * squares / self.volume, 1.5**2) * self.coupling
         multiplier += self.stiffness
         multiplier += self.curvature
         return multiplier

@@ -6,7 +6,7 @@ import numpy as np
 
 from nok.errors import InputError, NokWarning
 from nok.geometry.grid import Grid
-from nok.models.binary import Model
+from nok.models.base import BaseModel
 from nok.models.formulas import well_curvature
 
 # Points per ε. With fewer, energies are off by more than the gaps between rival patterns.
@@ -15,7 +15,7 @@ RESOLVED = 3.0
 _WELL_DIP = -well_curvature(0.5)
 
 
-def has_sharp_interfaces(model: Model, grid: Grid) -> bool:
+def has_sharp_interfaces(model: BaseModel, grid: Grid) -> bool:
     """Whether a nonlocal interface term is too weak, even at the grid's scale, to smooth a jump."""
     if model.interface == "local" or not grid.spacing:
         return False
@@ -23,15 +23,13 @@ def has_sharp_interfaces(model: Model, grid: Grid) -> bool:
     return model.epsilon * finest < _WELL_DIP / model.epsilon
 
 
-def is_convex(model: Model, grid: Grid) -> bool:
+def is_convex(model: BaseModel, grid: Grid) -> bool:
     """Whether every wave has positive curvature at every field, which needs a linear indicator."""
-    if model.smooth or grid.size == 1:
-        return False
     k = grid.wavenumbers()
-    return bool(model.dispersion(k[k > 0], 0.5, grid.dim, grid.volume).min() > 0)
+    return grid.size > 1 and model.is_convex(k[k > 0], grid.dim)
 
 
-def check_run(model: Model, grid: Grid, tolerance: float, threads: int) -> None:
+def check_run(model: BaseModel, grid: Grid, tolerance: float, threads: int) -> None:
     """Refuse arguments that no solver can use, and warn of those that will disappoint."""
     if not tolerance > 0:
         raise InputError(f"tolerance: {tolerance} is out of range; give a number > 0.")
@@ -40,7 +38,7 @@ def check_run(model: Model, grid: Grid, tolerance: float, threads: int) -> None:
     warn_about(model, grid)
 
 
-def warn_about(model: Model, grid: Grid) -> None:
+def warn_about(model: BaseModel, grid: Grid) -> None:
     """Warn if no pattern can exist, or if the grid cannot resolve one."""
     if is_convex(model, grid):
         message = (

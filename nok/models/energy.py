@@ -73,6 +73,14 @@ class Energy:
         weights[...] = self.volume * self.grid.multiplicity()
         return weights
 
+    @cached_property
+    def quadrature(self) -> tuple[float, Array]:
+        """For compiled loops: a factor on their sums, and weights, which are empty if all equal."""
+        weights = self.grid.weights
+        if not weights.ndim:
+            return float(weights), np.empty(0)
+        return 1.0, flat(weights * np.ones(self.grid.shape))
+
     def forcing(self, u: Array, out: Array) -> tuple[float, float, float]:
         """Put the spectrum of g(u) into `out`; return the well, long-range and penalty energies."""
         raise NotImplementedError

@@ -1,7 +1,7 @@
 """The description of a field that every result carries."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,13 +9,42 @@ from nok.errors import InputError
 from nok.fields import Field, as_field
 from nok.fields.field import located
 from nok.geometry.grid import Grid
+from nok.geometry.space import Space
 from nok.patterns.domains import Domains, find_domains
 from nok.patterns.order import Order, classify
+from nok.patterns.species import KINDS, Clusters, find_clusters
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern(Order, Domains):
     """A field's `Domains` and the `Order` of its bubbles or holes."""
+
+    # What a result stores of it.
+    stored: ClassVar[tuple[str, ...]] = (
+        *("morphology", "n_bubbles", "n_stripes", "n_holes"),
+        *("lattice", "psi4", "psi6", "q4", "q6"),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterPattern(Pattern, Clusters):
+    """The `Pattern` of the clusters that two species form."""
+
+    stored = (*Pattern.stored, "n_bubbles_1", "n_bubbles_2", *(f"n_{k}" for k in KINDS), "clusters")
+
+
+def census(u: np.ndarray, grid: Space) -> Domains:
+    """The domains of a field of one species, or the clusters of two along a first axis."""
+    return find_clusters(u, grid) if u.ndim > grid.dim else find_domains(u, grid)
+
+
+def describe_pattern(u: np.ndarray, grid: Grid, offset: Any = 0.0) -> Pattern:
+    """The pattern of a checked field. `offset` moves its centroids."""
+    domains = census(u, grid)
+    ordered = domains.morphology in ("bubbles", "holes")
+    order = classify(domains.centroids, grid.cell) if ordered else Order()
+    kind = ClusterPattern if isinstance(domains, Clusters) else Pattern
+    return kind(**vars(domains) | {"centroids": domains.centroids + offset}, **vars(order))
 
 
 def analyse(u: Any, grid: Grid | None = None) -> Pattern:
@@ -24,11 +53,7 @@ def analyse(u: Any, grid: Grid | None = None) -> Pattern:
 
 
 def pattern_of(field: Field, grid: Grid) -> Pattern:
-    domains = find_domains(field.u, grid)
-    ordered = domains.morphology in ("bubbles", "holes")
-    order = classify(domains.centroids, grid.cell) if ordered else Order()
-    centroids = domains.centroids + field.offset(grid)
-    return Pattern(**vars(domains) | {"centroids": centroids}, **vars(order))
+    return describe_pattern(field.u, grid, field.offset(grid))
 
 
 def placed(u: Any, grid: Grid | None) -> tuple[Field, Grid]:

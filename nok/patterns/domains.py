@@ -33,6 +33,11 @@ class Domains:
     inverted: bool = False
     n_holes: int = 0
 
+    @property
+    def clusters(self) -> str:
+        """What tells apart patterns of one morphology and count. One species has nothing."""
+        return ""
+
 
 def find_domains(u: np.ndarray, grid: Space) -> Domains:
     """Label the bubbles and stripes of `u`; a domain across an edge or corner counts once."""

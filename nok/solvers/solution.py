@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nok.geometry.grid import Array, Grid
-from nok.models.binary import Model
+from nok.models.base import BaseModel
 from nok.models.energy import EnergyParts
 from nok.solvers.accuracy import ErrorEstimate
 
@@ -13,7 +13,8 @@ from nok.solvers.accuracy import ErrorEstimate
 class Candidate(NamedTuple):
     """The best state that a search found of one morphology and count.
 
-    `slope` is dE/dγ. A rival that is not `converged` was only screened, on a coarse grid.
+    `slope` is dE/dγ, and `clusters` tells apart the ternary states of one count.
+    A rival that is not `converged` was only screened, on a coarse grid.
     """
 
     morphology: str
@@ -22,6 +23,7 @@ class Candidate(NamedTuple):
     slope: float
     converged: bool
     energy_error: float = math.nan
+    clusters: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,7 +35,7 @@ class Solution:
     explains.
     """
 
-    model: Model
+    model: BaseModel
     grid: Grid
     u: Array = field(repr=False)
     parts: EnergyParts

@@ -9,10 +9,11 @@ import numpy as np
 
 from nok.geometry.grid import Grid
 from nok.geometry.space import Contents, labelled
-from nok.models.binary import Model
+from nok.models.base import BaseModel
 from nok.models.diagnostics import check_run
 from nok.models.energy import Energy, EnergyParts
-from nok.patterns import Pattern, analyse
+from nok.patterns import Pattern
+from nok.patterns.analysis import describe_pattern
 from nok.solvers.accuracy import ErrorEstimate, estimate_error
 from nok.solvers.relax.run import run_relax, stages_for
 from nok.solvers.solution import Candidate, Solution
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-PATTERN = ("morphology", "n_bubbles", "n_stripes", "n_holes", "lattice", "psi4", "psi6", "q4", "q6")
+PATTERN = Pattern.stored
 _HISTORY = {
     "step": "solver step",
     "time": "time",
@@ -36,6 +37,7 @@ _CANDIDATES = {
     "slope": ("derivative of the candidate's energy by gamma", float),
     "converged": ("1 if ranked on a fine grid, 0 if only screened", np.int8),
     "energy_error": ("estimated error of the candidate's energy", float),
+    "clusters": ("kinds and counts of the candidate's clusters", str),
 }
 
 
@@ -67,7 +69,7 @@ class State(Solution):
     @cached_property
     def pattern(self) -> Pattern:
         """The domains of the field, and the lattice that they form."""
-        return analyse(self.u, self.grid)
+        return describe_pattern(self.u, self.grid)
 
     @property
     def energy_error(self) -> float:
@@ -82,7 +84,7 @@ class State(Solution):
 
     def relax(
         self,
-        model: Model | None = None,
+        model: BaseModel | None = None,
         grid: Grid | None = None,
         *,
         tolerance: float = 1e-5,
@@ -125,12 +127,15 @@ class State(Solution):
             "message": self.message,
             "steps": self.steps,
             **({} if math.isnan(self.time) else {"end_time": self.time}),
-            **{name: getattr(self.pattern, name) for name in PATTERN},
+            **{name: getattr(self.pattern, name) for name in self.pattern.stored},
         }
 
     def to_labelled(self) -> Contents:
         """What `to_xarray` holds, for a writer that would rather not import xarray."""
         axes, coordinates = self.grid.axes, self.grid.coordinates()
+        if self.model.species:
+            axes = ("species", *axes)
+            coordinates["species"] = labelled(axes[:1], np.arange(len(self.u)) + 1, "species")
         variables = {"u": labelled(axes, self.u, "phase field")}
         for name, values in self.history.items():
             variables[name] = labelled(("record",), values, _HISTORY.get(name, name))
@@ -141,7 +146,8 @@ class State(Solution):
         if self.candidates:
             for name, (title, kind) in _CANDIDATES.items():
                 values = np.array([getattr(each, name) for each in self.candidates], dtype=kind)
-                variables[f"candidate_{name}"] = labelled(("candidate",), values, title)
+                if name != "clusters" or self.model.species:
+                    variables[f"candidate_{name}"] = labelled(("candidate",), values, title)
         return variables, coordinates, self.attributes()
 
     def to_xarray(self) -> "xr.Dataset":
@@ -151,7 +157,9 @@ class State(Solution):
         return xr.Dataset(*self.to_labelled())
 
     @classmethod
-    def from_xarray(cls, dataset: "xr.Dataset", model: Model, grid: Grid | None = None) -> "State":
+    def from_xarray(
+        cls, dataset: "xr.Dataset", model: BaseModel, grid: Grid | None = None
+    ) -> "State":
         """The inverse of `to_xarray`. The grid is read from the coordinates unless it is given."""
         stored, u = dataset.attrs, dataset["u"].to_numpy()
         columns = {

@@ -80,7 +80,7 @@ class Interval(Space):
     def flat_directions(self, spectrum):
         return iter(())
 
-    regions = coordinates = None
+    regions = labels = coordinates = None
 
 
 class Stacked:

@@ -5,6 +5,7 @@ makes of them, and they set the number of iterations of a linear solve. They hol
 bubbles are, so they do not help a descent in which those move.
 """
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -27,16 +28,30 @@ class Deformations:
     def __init__(self, energy: Energy, u: Array, bubbles: Bubbles) -> None:
         grid = energy.grid
         self._energy, self._element = energy, float(grid.weights)
-        self._index, vectors, window = bubbles.patches(grid, _ball(grid, bubbles.radii.max()))
+        index, vectors, window = bubbles.patches(grid, _ball(grid, bubbles.radii.max()))
+        # The species deform together, so their points make one list.
+        self._index = index.reshape(len(index), -1)
+        vectors, window = np.tile(vectors, bubbles.species), np.tile(window, bubbles.species)
         along = map(energy.fft.backward, grid.flat_directions(energy.fft.forward(u)))
         slopes = np.array([each.ravel()[self._index] * window for each in along])
         slopes = np.tensordot(grid.reciprocal.T, slopes, 1)
         nulls, orders = _null_vectors(grid.dim)
         self._modes = np.empty((len(window), len(orders), window.shape[1]), np.float32)
         _harmonics(nulls, orders, slopes, np.ascontiguousarray(vectors), self._modes)
+        if bubbles.turning:
+            planes = itertools.combinations(range(grid.dim), 2)
+            turns = np.stack(
+                [vectors[a] * slopes[b] - vectors[b] * slopes[a] for a, b in planes], 1
+            )
+            self._modes = np.insert(self._modes, [grid.dim] * turns.shape[1], turns, axis=1)
+            orders = np.insert(orders, grid.dim, [1] * turns.shape[1])
         # In this order, making them orthonormal leaves the shifts pure.
         gram = (self._modes @ self._modes.swapaxes(1, 2)).astype(float) * self._element
+        # A round cluster does not change when it turns, and that mode must stay small.
         gram += np.eye(len(orders)) * (1e-5 * gram + 1e-30)
+        if bubbles.turning:
+            spin = np.flatnonzero(orders == 1)[grid.dim :]
+            gram[:, spin, spin] += 0.02 * gram[:, :1, 0] * (bubbles.radii[:, None] / 2) ** 2
         self._modes = np.linalg.inv(np.linalg.cholesky(gram)).astype(np.float32) @ self._modes
         self._modes *= (self._curvatures(u, orders)[:, None] ** -0.5).astype(np.float32)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nok.geometry.grid import Array, Grid
 from nok.geometry.space import Space
-from nok.models.binary import Model
+from nok.models.base import BaseModel
 from nok.models.diagnostics import has_sharp_interfaces
 from nok.models.energy import Energy
 from nok.solvers.flow.bdf2 import Scheme, Stepper
@@ -42,7 +42,7 @@ class Stage(NamedTuple):
     anchored: bool = False
 
 
-def stages_for(model: Model, grid: Grid, tolerance: float) -> list[Stage]:
+def stages_for(model: BaseModel, grid: Grid, tolerance: float) -> list[Stage]:
     """Bubbles form on the first grid, drift on the second, and are tested on the third."""
     if has_sharp_interfaces(model, grid):
         return [Stage(grid, tolerance, check=True)]
@@ -64,7 +64,7 @@ def early_flow(energy: Energy, u: Array, steps: int = 300) -> Array:
 
 
 def run_relax(
-    model: Model,
+    model: BaseModel,
     u: Array,
     stages: Sequence[Stage],
     *,

@@ -15,48 +15,67 @@ from nok.geometry.space import Array
 from nok.numerics.jit import compiled, flat
 from nok.solvers.relax.landscape import Landscape
 from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles
+from nok.solvers.relax.turns import TURN_REACH, Turns
 
 # How far a bubble may move on its patch, in ε.
 REACH = 1.0
 
 
 class Shifts:
-    """The bubbles of `u` on patches, with one variable per bubble and axis, of unit curvature."""
+    """The bubbles of `u` on patches, with variables of unit curvature that move each rigidly.
+
+    The variables are a row per bubble: a shift along each axis, then any angles.
+    """
 
     def __init__(self, landscape: Landscape, u: Array, bubbles: Bubbles) -> None:
         energy, grid = landscape.energy, landscape.energy.grid
-        self.size, self._steps = bubbles.centres.size, np.array(grid.shape) / grid.lengths
-        self._element, self._axes = float(grid.weights), tuple(range(1, grid.dim + 1))
-
+        self.dim, self._element, self._axes = (
+            grid.dim,
+            float(grid.weights),
+            (-3, -2, -1)[-grid.dim :],
+        )
         radius = bubbles.radii.max() + REACH * energy.model.epsilon
         across = np.linalg.norm(grid.reciprocal, axis=1) / np.pi * radius
         shape = [min(n, fast_size(n * part)) for n, part in zip(grid.shape, across, strict=True)]
         offsets = np.indices(shape).reshape(grid.dim, -1).T - np.array(shape) // 2
-        index, _, window = bubbles.patches(grid, offsets)
-        background = np.median(u.ravel()[::7])
-        self._index = index.ravel()
-        self._patches = ((u.ravel()[index] - background) * window).reshape(-1, *shape)
-        self._spectra = ducc0.fft.r2c(self._patches, self._axes, True, 2)
-        self._scratch = np.empty_like(self._spectra)
+        index, vectors, window = bubbles.patches(grid, offsets)
+        background = np.median(u.reshape(bubbles.species, -1)[:, ::7], axis=1, keepdims=True)
+        self._index, self._field = index.ravel(), energy.fft.new_field()
+        cut = (u.ravel()[index] - background) * window[:, None]
+        self._patches = cut.reshape(*index.shape[:2], *shape)
 
-        patch = Grid(tuple(shape), np.eye(grid.dim))
+        patch = Grid(tuple(shape), grid.cell * (np.array(shape) / grid.shape)[:, None])
+        self._spectra = patch.transform().forward(self._patches)
         for mode, signed in zip(patch.modes(), patch.modes(signed=True), strict=True):
             self._spectra *= mode == signed  # The Nyquist mode cannot be shifted.
+        self._scratch, self._multiplicity = (
+            np.empty_like(self._spectra),
+            patch.multiplicity().ravel(),
+        )
         waves = [2 * np.pi * m.ravel() / n for m, n in zip(patch.modes(), shape, strict=True)]
         self._waves = [np.zeros(1)] * (3 - grid.dim) + waves
-        self._phases = [np.ones((len(index), len(each)), complex) for each in self._waves]
-        self._multiplicity = patch.multiplicity().ravel()
-        self._field = energy.fft.new_field()
-        self.at_rest = self.field(np.zeros(self.size)).copy()
+        self._phases = [np.ones((index[..., 0].size, len(each)), complex) for each in self._waves]
+        self._turns = Turns(patch, self._spectra, vectors) if bubbles.turning else None
 
+        # For each column, how far a unit moves the bubble, and what that is in steps or radians.
+        angles = self._turns.count if self._turns else 0
+        self.lengths, self.size = np.ones(grid.dim + angles), len(index) * (grid.dim + angles)
+        arms = [1 / (bubbles.radii.mean() - 1.5 * energy.model.epsilon)] * angles
+        self._units = self._steps = np.array([*(grid.shape / grid.lengths), *arms])
+        self.at_rest = self.field(np.zeros(self.size)).copy()
+        hessian, turned = energy.linearised(u), np.arange(len(self.lengths)) >= grid.dim
+        signs = np.random.default_rng(0).choice([-1, 1], (len(index), len(self.lengths)))
+        usual = 0.0
         # Random signs cancel the cross terms, so one product gives the mean curvature.
-        small, signs = 1e-6 / self._steps.max(), np.random.default_rng(0).choice([-1, 1], self.size)
-        x = landscape.point((self.field(small * signs) - self.at_rest) / small)
-        probe, square = landscape.spectrum(x), float(np.sum(x * x))
-        along = energy.inner(probe, energy.linearised(u)(probe))
-        # How far one unit of a variable moves its bubble.
-        self.length = (np.clip(along, SOFTEST_SHIFT * square, square) / self.size) ** -0.5
-        self._steps *= self.length
+        for group in (~turned, turned)[: 1 + bool(angles)]:
+            small, count = 1e-6 / self._units.max(), len(index) * group.sum()
+            x = landscape.point(
+                (self.field(small * (signs * group).ravel()) - self.at_rest) / small
+            )
+            probe, usual = landscape.spectrum(x), usual or float(np.sum(x * x)) / count
+            along = energy.inner(probe, hessian(probe)) / count
+            self.lengths[group] = np.clip(along, SOFTEST_SHIFT * usual, usual) ** -0.5
+        self._steps = self._units * self.lengths
 
     @classmethod
     def of(cls, landscape: Landscape, u: Array) -> "Shifts | None":
@@ -65,8 +84,12 @@ class Shifts:
         return cls(landscape, u, bubbles) if bubbles else None
 
     def field(self, moves: Array) -> Array:
-        """The sum of the shifted bubbles, in a buffer that is reused."""
-        _set_phases(moves, self._steps, *self._waves, *self._phases)
+        """The sum of the moved bubbles, in a buffer that is reused."""
+        steps = moves.reshape(len(self._patches), -1) * self._steps
+        if self._turns:
+            self._spectra = self._turns.spectra(steps[:, self.dim :])
+        shifts = np.repeat(steps[:, : self.dim], self._patches.shape[1], axis=0)
+        _set_phases(shifts, *self._waves, *self._phases)
         _turn(self._spectra.ravel(), *self._phases, self._scratch.ravel())
         last = self._patches.shape[-1]
         ducc0.fft.c2r(self._scratch, self._axes, last, False, 0, self._patches, 1, True)
@@ -79,7 +102,12 @@ class Shifts:
         ducc0.fft.r2c(self._patches, self._axes, True, 0, self._scratch)
         spectra = self._spectra.ravel(), self._scratch.ravel()
         sums = _pull(*spectra, *self._phases, *self._waves, self._multiplicity)
-        return np.asarray(self._element * self._steps * sums[:, -len(self._axes) :])
+        pulls = sums.reshape(len(self._patches), -1, 3).sum(axis=1)[:, -self.dim :]
+        if self._turns:
+            back = (phases.conj() for phases in self._phases)
+            _turn(self._scratch.ravel(), *back, self._scratch.ravel())
+            pulls = np.hstack([pulls, self._turns.torques(self._scratch)])
+        return np.asarray(self._element * self._steps * pulls)
 
 
 class ShiftedLandscape:
@@ -101,8 +129,12 @@ class ShiftedLandscape:
         return self._landscape.field(x[:split]) + self._shifts.field(x[split:])
 
     def moved(self, x: Array) -> float:
-        """The furthest that any bubble has been shifted along an axis, in ε."""
-        furthest = self._shifts.length * np.abs(x[-self._shifts.size :]).max()
+        """The furthest that any bubble has been shifted along an axis, in ε, or turned likewise."""
+        shifts = self._shifts
+        each = (
+            np.abs(x[-shifts.size :].reshape(-1, len(shifts.lengths))).max(axis=0) * shifts.lengths
+        )
+        furthest = max(each[: shifts.dim].max(), each[shifts.dim :].max(initial=0) / TURN_REACH)
         return float(furthest / self._landscape.energy.model.epsilon)
 
     def __call__(self, x: Array, gradient: Array) -> float:
@@ -111,7 +143,7 @@ class ShiftedLandscape:
         value, force = landscape(self._merged, gradient[:split]), landscape.derivative()
         pulls = shifts.products(force)
         if self._anchored:
-            pulls -= pulls.sum(axis=0) / len(pulls)
+            pulls[:, : shifts.dim] -= pulls[:, : shifts.dim].sum(axis=0) / len(pulls)
         gradient[split:] = pulls.ravel()
         return value
 
@@ -119,9 +151,8 @@ class ShiftedLandscape:
 # In these loops a patch has three axes, of which the unused ones come first, with one entry.
 
 
-@compiled("void(A, A, A, A, A, c16[:, ::1], c16[:, ::1], c16[:, ::1])")
+@compiled("void(f8[:, ::1], A, A, A, c16[:, ::1], c16[:, ::1], c16[:, ::1])")
 def _set_phases(
-    moves: Array,
     steps: Array,
     wave_x: Array,
     wave_y: Array,
@@ -130,11 +161,11 @@ def _set_phases(
     y: Array,
     z: Array,
 ) -> None:
-    dim = steps.size
+    dim = steps.shape[1]
     for axis in range(dim):
         waves, phases = ((wave_x, x), (wave_y, y), (wave_z, z))[3 - dim + axis]
         for bubble in range(len(phases)):
-            move = moves[dim * bubble + axis] * steps[axis]
+            move = steps[bubble, axis]
             for k in range(waves.size):
                 phases[bubble, k] = complex(np.cos(move * waves[k]), -np.sin(move * waves[k]))
 

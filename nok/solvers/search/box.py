@@ -7,7 +7,7 @@ import numpy as np
 
 from nok.geometry.bravais import lattice_sites
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array, Space
+from nok.geometry.space import Array
 from nok.models.binary import Model
 from nok.solvers.replay import Replay
 from nok.solvers.search.alignment import aligned_copies
@@ -19,8 +19,6 @@ from nok.solvers.starts.named import Profile, filtered_noise, place_bubbles, sha
 
 # A start is screened if its estimate is within this share of the energy scale of the runner-up.
 MARGIN = 3e-3
-# Beyond this count, estimates err by what a few bubbles do, and not by a share of the whole.
-_FEW = 12
 _MOTIF_ERROR = 3e-5
 _ARRANGEMENTS = 5
 _RIPPLES = 8
@@ -42,28 +40,21 @@ class BoxExplorer:
     def __init__(self, model: Model, box: Grid, replay: Replay) -> None:
         self.model, self.box, self.replay = model, box, replay
         self.sizes = SizeScan(model, box, replay)
-        self.scale, self.most = self.sizes.scale, self.sizes.most
-        self.local_scale = self.scale * _FEW / max([_FEW, *self.sizes.counts[:1]])
+        self.grids, self.most = self.sizes.grids, self.sizes.most
         self._sites: dict[int, list[Array]] = {}
         self._waiting: dict[int, list[tuple[float, Proposal]]] = {}
         self._tried: set[int] = set()
 
-    def grid_for(self, error: float) -> Grid:
-        return self.sizes.grid_for(error)
-
-    def error_on(self, grid: Space) -> float:
-        return self.sizes.error_on(grid)
-
     def run(self, shortlist: Shortlist, u: Array) -> Trial:
         self.shortlist, sizes = shortlist, self.sizes
-        sizes.start_over(self.grid_for(_MOTIF_ERROR).spacing)
+        sizes.start_over(self.grids.grid_for(_MOTIF_ERROR).spacing)
         shortlist.screen(lambda grid, _: np.full(grid.shape, sizes.uniform_value))
         for count in sizes.counts[:1]:
             self._try_count(count, force=True)
         self._bracket(self._best_count())
         for motif in sizes.others(self._reach()):
             if motif.energy < self._reach():
-                shortlist.screen(partial(_disturbed, motif))
+                shortlist.screen(partial(disturbed, motif))
         shortlist.screen(lambda grid, _: grid.resample(u), flow_first=True)
         # Faint patterns are sums of a few waves, which rigid bubbles describe poorly.
         for _ in range(_RIPPLES if sizes.faint else 0):
@@ -84,7 +75,7 @@ class BoxExplorer:
 
     def _reach(self, branch: Branch | None = None) -> float:
         """The highest estimate with which a start of this branch is worth screening."""
-        return self.shortlist.bar(branch) + MARGIN * self.local_scale
+        return self.shortlist.bar(branch) + MARGIN * self.grids.local_scale
 
     def _best_count(self) -> int:
         return next((t.n_bubbles for t in self.shortlist.trials if t.morphology == "bubbles"), 0)
@@ -110,7 +101,7 @@ class BoxExplorer:
             self._waiting[count] = sorted(self._proposals(count), key=lambda pair: pair[0])
         waiting = self._waiting[count]
         force = force and count not in self._tried
-        while waiting and (force or waiting[0][0] < self._reach(("bubbles", count))):
+        while waiting and (force or waiting[0][0] < self._reach(("bubbles", count, ""))):
             self.shortlist.screen(waiting.pop(0)[1], placed=not self.sizes.faint)
             self._tried.add(count)
             force = False
@@ -144,11 +135,11 @@ class BoxExplorer:
             if i in intact and not self.sizes.faint:
                 # Its energy is exact, so it needs less of a margin. If it is a saddle, the
                 # particles have followed it.
-                handicap = MARGIN / 2 * self.local_scale
+                handicap = MARGIN / 2 * self.grids.local_scale
                 proposals.append((motif.energy + handicap, partial(_tiled, motif)))
             elif motif.patterned:
-                proposals.append((motif.energy, partial(_disturbed, motif)))
-        same = 1e-5 * self.scale
+                proposals.append((motif.energy, partial(disturbed, motif)))
+        same = 1e-5 * self.grids.scale
         for excess, sites in zip(found.excess, found.sites, strict=True):
             if all(abs(found.lattice_excess[i] - excess) > same for i in intact):
                 proposals.append((base + excess, partial(_placed, sites, profile)))
@@ -163,7 +154,7 @@ def _tiled(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:
     return motif.tile(grid)
 
 
-def _disturbed(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:
+def disturbed(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:
     """The motif's pattern with its interfaces disturbed, since symmetry can hold it on a saddle."""
     u = motif.tile(grid)
     low, high = u.min(), u.max()

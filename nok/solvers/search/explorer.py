@@ -8,10 +8,13 @@ from nok.solvers.replay import Replay
 from nok.solvers.search.shortlist import Resolutions, Shortlist, Trial
 
 
-class Explorer(Resolutions, Protocol):
+class Explorer(Protocol):
     """Knows which patterns a model forms on a space. `most` is the largest count that it tries."""
 
     most: int
+
+    @property
+    def grids(self) -> Resolutions: ...
 
     def run(self, shortlist: Shortlist, u: Array) -> Trial:
         """Screen starts, the field `u` among them, and return the shortlist's ranked winner."""

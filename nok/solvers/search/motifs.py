@@ -11,6 +11,7 @@ import numpy as np
 
 from nok.geometry.bravais import reduce_basis
 from nok.geometry.grid import Array, Grid
+from nok.models.base import BaseModel
 from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.patterns.domains import FLAT
@@ -27,11 +28,11 @@ class Motif(NamedTuple):
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.u.shape, self.cell)
+        return Grid(self.u.shape[-len(self.cell) :], self.cell)
 
     @property
     def patterned(self) -> bool:
-        return float(np.ptp(self.u)) > 10 * FLAT
+        return float(np.ptp(self.u.reshape(-1, self.grid.size), axis=1).max()) > 10 * FLAT
 
     @property
     def one_bubble(self) -> bool:
@@ -52,13 +53,14 @@ class Motif(NamedTuple):
 
     def tile(self, box: Grid) -> Array:
         """The whole pattern on the grid `box`."""
-        modes = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in self.u.shape), indexing="ij")
+        modes = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in self.grid.shape), indexing="ij")
         waves = np.stack(modes, axis=-1) @ self.grid.reciprocal
         in_box = np.rint(waves @ box.cell.T / (2 * np.pi)).astype(int)
         fits = (2 * np.abs(in_box) < box.shape).all(axis=-1)
         fits &= in_box[..., -1] >= 0
-        spectrum = np.zeros(box.spectral_shape, dtype=complex)
-        spectrum[tuple(in_box[fits].T)] = np.fft.fftn(self.u, norm="forward")[fits]
+        spectrum = np.zeros((*self.u.shape[: -box.dim], *box.spectral_shape), dtype=complex)
+        own = np.fft.fftn(self.u, axes=range(-box.dim, 0), norm="forward")
+        spectrum[(..., *in_box[fits].T)] = own[..., fits]
         return box.transform().backward(spectrum)
 
 
@@ -81,12 +83,7 @@ def relax_motif(
     `like` that of another motif. The descent ends early when a few iterations gain less than `rest`
     for the box, or too little for it ever to get below `bar`.
     """
-    rank = len(basis)
-    across = np.linalg.svd(basis)[2][rank:]
-    shape = (1,) * len(across) + (2,) * rank
-    grid = Grid(shape, np.concatenate([across, basis])).with_spacing(spacing)
-    copies = box.volume / grid.volume
-    energy = Energy(replace(model, penalty=model.penalty * copies), grid)
+    rank, grid = len(basis), motif_grid(basis, spacing)
     distance = distances(grid, np.zeros(grid.dim))
     if hole:
         dip = np.exp(-((distance / ball_radius(grid.volume / 4, rank)) ** 2))
@@ -97,25 +94,28 @@ def relax_motif(
         start = like.profile()(distance * (like.grid.volume / grid.volume) ** (1 / rank))
     else:
         start = sharp_profile(model, grid.volume, rank)(distance)
+    return settle_motif(model, box, grid, start, bar, rest)
+
+
+def motif_grid(basis: Array, spacing: float) -> Grid:
+    """The cell of these vectors, with a single point along each direction that they leave out."""
+    across = np.linalg.svd(basis)[2][len(basis) :]
+    shape = (1,) * len(across) + (2,) * len(basis)
+    return Grid(shape, np.concatenate([across, basis])).with_spacing(spacing)
+
+
+def settle_motif(
+    model: BaseModel, box: Grid, grid: Grid, start: Array, bar: float = np.inf, rest: float = 0.0
+) -> Motif:
+    """Relax `start` as one repeat of a pattern that fills the box."""
+    copies = box.volume / grid.volume
+    energy = Energy(replace(model, penalty=model.penalty * copies), grid)
 
     def hopeless_or_still(energies: list[float], _: float) -> bool:
         return copies * recent_gain(energies, 3) < max((copies * energies[-1] - bar) / 50, rest)
 
     end = descend(energy, start, tolerance=3e-3, max_steps=300, watch=hopeless_or_still)
     return Motif(grid.cell, end.u, end.energy * copies)
-
-
-def spectral_tail(model: Model, motif: Motif) -> tuple[Array, Array]:
-    """The motif's wavenumbers, falling, and its energy per volume in the waves down to each.
-
-    The energy of the waves that a grid cannot hold matches the error it makes within about a
-    factor of two.
-    """
-    energy, k = Energy(model, motif.grid), motif.grid.wavenumbers().ravel()
-    power = np.abs(energy.fft.forward(motif.u)) ** 2 * motif.grid.multiplicity()
-    density = (power * (energy.stiffness + 2 * energy.curvature)).ravel() / 2
-    order = np.argsort(-k)
-    return k[order], np.cumsum(density[order])
 
 
 def box_waves(box: Grid, longest: float) -> Array:

@@ -1,19 +1,30 @@
 """Every way to name a first field, including the one that needs a solver to make."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.bravais import lattice_sites, torus_lattices
 from nok.geometry.grid import Array, Grid
+from nok.models.base import BaseModel
 from nok.models.binary import Model
+from nok.models.ternary import TernaryModel
+from nok.solvers.search.cluster_starts import ternary_start
 from nok.solvers.search.motifs import relax_motif
 from nok.solvers.search.particles import Particles
 from nok.solvers.starts.named import initial_field, place_bubbles, sharp_profile
 
 
 def start_field(
-    start: str | Array, model: Model, grid: Grid, seed: int, count: int | None
+    start: str | Array, model: BaseModel, grid: Grid, seed: int, count: int | None
 ) -> Array:
+    """The model's start of this name on `grid`, or a given field resampled to it."""
+    return _start_of(model, start, grid, seed, count)
+
+
+@singledispatch
+def _start_of(model: Model, start: str | Array, grid: Grid, seed: int, count: int | None) -> Array:
     """`initial_field`, or "packed": `count` rigid bubbles, arranged to repel each other least.
 
     Seed 0 gives the best arrangement found, and later seeds the next ones.
@@ -29,3 +40,6 @@ def start_field(
     lattices = [lattice_sites(basis, grid.cell) for basis in bases]
     found = Particles(model, grid, count, profile).explore(lattices, np.random.default_rng(seed))
     return place_bubbles(grid, found[seed % len(found)][1], profile)
+
+
+_start_of.register(TernaryModel, ternary_start)

@@ -13,18 +13,24 @@ from nok.errors import NokWarning
 from nok.geometry.fourier import fast_size
 from nok.geometry.grid import Grid
 from nok.geometry.space import Array, Space
+from nok.models.base import BaseModel
 from nok.models.binary import Model
+from nok.models.ternary import TernaryModel
 from nok.solvers.accuracy import ErrorEstimate, estimate_error
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.relax.run import Stage, run_relax
 from nok.solvers.replay import Replay
 from nok.solvers.search.box import BoxExplorer
+from nok.solvers.search.compositions import ClusterExplorer
 from nok.solvers.search.explorer import ExplorerType
 from nok.solvers.search.shortlist import CHECKED, Shortlist, describe
 from nok.solvers.solution import Solution
 
 # What proposes the starts, for each kind of space and of model.
-EXPLORERS: dict[tuple[type, type], ExplorerType] = {(Grid, Model): BoxExplorer}
+EXPLORERS: dict[tuple[type, type], ExplorerType] = {
+    (Grid, Model): BoxExplorer,
+    (Grid, TernaryModel): ClusterExplorer,
+}
 # Rival patterns lie as close as 1e-4 of the energy, so a tenth of that is worth a warning.
 _COARSE = 1e-5
 
@@ -36,7 +42,7 @@ class _Inherited(NamedTuple):
 
 
 def run_search(
-    model: Model,
+    model: BaseModel,
     grid: Grid,
     u: Array,
     *,
@@ -51,7 +57,7 @@ def run_search(
     replay = Replay(seed, observers, resume)
     inherited = replay.step(_Inherited, lambda _: _inherit(replay.inherited, grid))
     explorer = EXPLORERS[type(grid), type(model)](model, grid, replay)
-    shortlist = Shortlist(model, explorer, replay, threads)
+    shortlist = Shortlist(model, explorer.grids, replay, threads)
     for field in inherited.fields:
         shortlist.screen(partial(_given, field))
     winner = explorer.run(shortlist, u)

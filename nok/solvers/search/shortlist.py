@@ -9,7 +9,7 @@ import numpy as np
 
 from nok.geometry.space import Array, Space
 from nok.models.energy import Energy, EnergyParts
-from nok.patterns.domains import find_domains
+from nok.patterns.analysis import census
 from nok.solvers.accuracy import estimate_error, refined_energy
 from nok.solvers.relax.descent import descend, recent_gain
 from nok.solvers.relax.run import Stage, early_flow, run_relax
@@ -18,8 +18,8 @@ from nok.solvers.solution import Candidate
 
 # Makes a first field on the given grid.
 Proposal = Callable[[Any, np.random.Generator], Array]
-# A morphology and a count of bubbles.
-Branch = tuple[str, int]
+# A morphology, a count of bubbles, and what they are made of.
+Branch = tuple[str, int, str]
 
 SCREENED, RANKED, CHECKED = range(3)
 # By round, the share of the energy scale that its grid may get wrong. The saddle test needs the
@@ -65,24 +65,26 @@ class Trial(NamedTuple):
     slope: float
     converged: bool
     error: float
+    clusters: str
     round: int
     centroids: Array
     u: Array
 
     @property
     def branch(self) -> Branch:
-        return self.morphology, self.n_bubbles
+        return self.morphology, self.n_bubbles, self.clusters
 
 
 def describe(
     energy: Energy, u: Array, round: int, parts: EnergyParts, *, converged: bool = False
 ) -> Trial:
     """Count the field `u`, whose energy has these `parts`."""
-    domains, gamma = find_domains(energy.occupied(u), energy.grid), energy.model.gamma
+    domains, gamma = census(u, energy.grid), energy.model.gamma
     # At a critical point, only the explicit dependence on gamma counts.
     slope = parts.long_range / gamma if gamma else np.nan
-    branch, centroids = (domains.morphology, domains.n_bubbles), domains.centroids
-    return Trial(*branch, parts.total, slope, converged, np.nan, round, centroids[: branch[1]], u)
+    count = domains.n_bubbles
+    outcome = domains.morphology, count, parts.total, slope, converged, np.nan, domains.clusters
+    return Trial(*outcome, round, domains.centroids[:count], u)
 
 
 class Shortlist:
@@ -118,7 +120,7 @@ class Shortlist:
         runner_up = list(leaders.values())[1].energy if len(leaders) > 1 else np.inf
         return min(runner_up, leaders[branch].energy if branch in leaders else np.inf)
 
-    def screen(self, start: Proposal, *, flow_first: bool = False, placed: bool = False) -> None:
+    def screen(self, start: Proposal, *, flow_first: bool = False, placed: bool = False) -> Trial:
         """Relax a start until it settles, or until it clearly cannot catch the runner-up.
 
         Bubbles that are already `placed` well are left there: all they would find on this grid is
@@ -140,7 +142,9 @@ class Shortlist:
             error = GRID_ERRORS[SCREENED] * self._local + gain / 4
             return trial._replace(energy=better, error=error)
 
-        self._enter(self.replay.step(Trial, compute))
+        trial = self.replay.step(Trial, compute)
+        self._enter(trial)
+        return trial
 
     def rank(self) -> Trial:
         """Promote states until winner and runner-up are beyond doubt; return the winner."""
@@ -166,7 +170,7 @@ class Shortlist:
     def candidates(self, winner: Trial) -> list[Candidate]:
         """`winner`, then the best of every other branch."""
         rivals = [trial for branch, trial in self.leaders().items() if branch != winner.branch]
-        return [Candidate(*trial[:6]) for trial in [winner, *rivals]]
+        return [Candidate(*trial[:7]) for trial in [winner, *rivals]]
 
     def _in_doubt(self, trial: Trial) -> bool:
         if trial.round == CHECKED:

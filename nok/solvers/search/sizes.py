@@ -7,15 +7,15 @@ import numpy as np
 
 from nok.geometry.bravais import IDEAL, ideal_cell, reduce_basis, torus_lattices
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array, Space
+from nok.geometry.space import Array
 from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.solvers.replay import Replay
+from nok.solvers.search.grids import GridChoice
 from nok.solvers.search.motifs import (
     Motif,
     cylinder_bases,
     relax_motif,
-    spectral_tail,
     stripe_bases,
 )
 
@@ -54,24 +54,11 @@ class SizeScan:
         lowest = leaders[0].energy if leaders else self.uniform
         self.scale = self._at_stake(lowest)
         near = [m for m in leaders if m.energy < lowest + 0.03 * self.scale]
-        finest = max(model.epsilon / 8, 0.6 * box.spacing)
-        self._tails = [spectral_tail(model, self._again(motif, finest)) for motif in near]
+        resolved = [self._again(motif, GridChoice.finest(model, box)) for motif in near]
+        self.grids = GridChoice(model, box, resolved, self.scale, max(self.counts[:1], default=1))
         self._guide = next(iter(bubbles), None)
         self.faint = not leaders or float(np.ptp(leaders[0].u)) < 0.7
         self.wavenumber = _main_wavenumber(leaders[0]) if leaders else softest
-
-    def grid_for(self, error: float) -> Grid:
-        """The coarsest grid of the box that gets the leading patterns right to `error` x scale."""
-        share = error * self.scale / self.box.volume
-        steps = [
-            np.pi / k[min(np.searchsorted(lost, share), k.size - 2)] for k, lost in self._tails
-        ]
-        return self.box.coarsened(min([*steps, self.model.epsilon]))
-
-    def error_on(self, grid: Space) -> float:
-        """The inverse of `grid_for`."""
-        beyond = [np.interp(-np.pi / grid.spacing, -k, lost, left=0) for k, lost in self._tails]
-        return float(max(beyond, default=0.0) * self.box.volume / self.scale)
 
     def start_over(self, spacing: float) -> None:
         """Relax motifs at this step and in every ideal shape, to compare with screened states."""

@@ -1,0 +1,75 @@
+"""What the binary and the ternary model share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.geometry.space import Array
+from nok.models.energy import Energy
+from nok.models.formulas import indicator
+from nok.models.kernels import Kernel, PowerKernel, as_kernel
+
+# For each parameter: whether it is valid, and what would be.
+Rules = Mapping[str, tuple[bool, str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseModel:
+    """The kernel, the interface, the penalty and the switches of an Ohta-Kawasaki energy.
+
+    `species` is the shape of the axes that a field has before those of its grid.
+    """
+
+    energy_class: ClassVar[type[Energy]]
+    species: ClassVar[tuple[int, ...]] = ()
+
+    kernel: Kernel = field(default_factory=PowerKernel)
+    epsilon: float = 0.0390625
+    penalty: float = 1000.0
+    interface: str = "local"
+    indicator: str = "smooth"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kernel", as_kernel(self.kernel))
+        rules = {
+            **self._rules(),
+            "epsilon": (0 < self.epsilon < math.inf, "a finite length > 0"),
+            "penalty": (0 <= self.penalty < math.inf, "a finite number >= 0"),
+            "interface": (self.interface in ("local", "nonlocal"), '"local" or "nonlocal"'),
+            "indicator": (self.indicator in ("smooth", "linear"), '"smooth" or "linear"'),
+        }
+        for name, (valid, wanted) in rules.items():
+            if not valid:
+                raise InputError(f"{name}: {getattr(self, name)!r} is not valid; give {wanted}.")
+
+    def _rules(self) -> Rules:
+        raise NotImplementedError
+
+    @property
+    def smooth(self) -> bool:
+        """Whether f is 3u² − 2u³."""
+        return self.indicator == "smooth"
+
+    def stiffness(self, k: Array, symbol: Array) -> Array:
+        """ε K at the wavenumbers `k`, where L has this `symbol`."""
+        return self.epsilon * (k**2 if self.interface == "local" else symbol)
+
+    def density(self, u: Array) -> Array:
+        """f(u), which is what repels itself."""
+        return np.asarray(indicator(u, self.smooth)[0])
+
+    def uniform_field(self, shape: tuple[int, ...], volume: float) -> Array:
+        """The constant field of least energy, on a grid of this shape and volume."""
+        raise NotImplementedError
+
+    def least_curvature(self, k: Array, level: Array, dim: int, volume: float) -> Array:
+        """The least second derivative along waves of wavenumber `k` on the constant `level`."""
+        raise NotImplementedError
+
+    def is_convex(self, k: Array, dim: int) -> bool:
+        """Whether these waves have positive curvature at every field."""
+        return False
