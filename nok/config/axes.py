@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from nok.config.checks import check_sides
+from nok.config.checks import check_applies, check_sides
 from nok.config.definitions import (
     KERNEL_SETTINGS,
     KERNELS,
@@ -20,6 +20,7 @@ from nok.config.definitions import (
 )
 from nok.config.entry import Entry
 from nok.config.kernels import KernelFile, read_kernel
+from nok.config.models import INHERITED
 from nok.config.series import MAX_POINTS, Series, parse_series, series_length
 from nok.config.settings import Point
 from nok.config.table import read_table
@@ -146,6 +147,10 @@ def combine(
     # Judged on what was typed: epsilon: 10h follows the grid, and is not an axis of its own.
     typed = _values_typed(shared, cells, forced)
     highest = max(typed.get("dim", [Point.dim]))
+    try:
+        _check_models(where, base, typed)
+    except SettingError as error:
+        raise placed(error, next((row for row in rows if error.key in row), {})) from None
     shared = {key: values for key, values in shared.items() if not _is_default(key, values)}
     points: dict[Point, None] = {}
     for row, own in zip(rows, cells, strict=True):
@@ -161,6 +166,8 @@ def combine(
         except SettingError as error:
             raise placed(error, row) from None
     _warn_of_idle_arguments(where, base, typed, kernels)
+    if "gamma_12" in typed:
+        _warn_of_attraction(where, points)
     return tuple(points), [key for key in typed if key != "threads" and len(typed[key]) > 1]
 
 
@@ -177,6 +184,31 @@ def _values_typed(shared: _Block, cells: list[_Block], forced: _Block) -> dict[s
             given.append(shared.get(key, (setting_of(key).default,)))
         typed[key] = set().union(*given)
     return typed
+
+
+def _check_models(where: Entry, base: Entries, typed: Mapping[str, set[Any]]) -> None:
+    models = typed.get("model", {Point.model})
+    own = [key for key, entry in base.items() if entry.keys[:-1] == where.keys]
+    check_applies((k for k in typed if k in own or typed[k] != {setting_of(k).default}), models)
+    for source in dict.fromkeys(INHERITED.values()):
+        heirs = [name for name in INHERITED if INHERITED[name] == source]
+        overridden = all(None not in typed.get(name, [None]) for name in heirs)
+        if overridden and "binary" not in models and len(typed.get(source, ())) > 1:
+            raise SettingError(
+                source,
+                f"has no effect, as {' and '.join(heirs)} are both set; give it one value, "
+                "or drop one of those.",
+            )
+
+
+def _warn_of_attraction(where: Entry, points: Collection[Point]) -> None:
+    bounds = ((p.gamma_12, math.sqrt(p.gamma_11 * p.gamma_22)) for p in points if p.species > 1)
+    if count := sum(abs(cross) > bound * (1 + 1e-12) for cross, bound in bounds):
+        message = (
+            f"{where.child('gamma_12').place}: its square is above gamma_11 × gamma_22 at {count} "
+            f"of {len(points)} points, where the long-range term does not repel in every direction."
+        )
+        warnings.warn(message, NokWarning, stacklevel=1)
 
 
 def _warn_of_idle_arguments(

@@ -2,9 +2,11 @@
 
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from nok.config.definitions import COUNTED_STARTS, LATTICE_STARTS, SettingError, Settings
+from nok.config.methods import METHODS
+from nok.config.models import MODELS, TENSIONS, TERNARY_ONLY
 from nok.config.values import show
 
 MAX_GRID = {1: 2**22, 2: 8192, 3: 512}
@@ -30,6 +32,8 @@ def check_combination(point: Settings, used: Collection[str]) -> None:
     elif point.grid > MAX_GRID[point.dim]:
         raise _grid_too_large(point)
     _check_scales(point, used)
+    if "omega_1" in used:
+        _check_species(point)
     if "initial" in used and point.initial != "random":
         _check_start(point)
     if "t_end" in used:
@@ -42,6 +46,35 @@ def check_sides(point: Settings, highest_dim: int) -> None:
         if highest_dim < dim and getattr(point, name) != 1:
             raise SettingError(
                 name, f"a {point.dim}D box has no {axis} side; drop this, or set dim: {dim}."
+            )
+
+
+def check_applies(given: Iterable[str], models: Collection[str]) -> None:
+    """Each setting that was given must belong to one of a study's models."""
+    for name in given:
+        if name in TERNARY_ONLY and "ternary" not in models:
+            raise SettingError(
+                name, "the binary model has no such setting; drop this, or set model: ternary."
+            )
+
+
+def _check_species(point: Settings) -> None:
+    if (only := METHODS[point.method].model) not in (None, point.model):
+        raise SettingError("method", f'"{point.method}" needs model: {only}.')
+    if not 1e-30 < (total := point.omega_1 + point.omega_2) < 1 - 1e-12:
+        raise SettingError(
+            next((name for name in ("omega_2", "omega_1") if name in vars(point)), "omega"),
+            f"omega_1 + omega_2 is {total:.12g}; it must lie between 0 and 1, "
+            "so that the species and the background both have room.",
+        )
+    tensions = {name: getattr(point, name) for name in TENSIONS}
+    for phase, (name, tension) in enumerate(reversed(tensions.items())):
+        if not sum(tensions.values()) - 2 * tension > 1e-12 * tension:
+            others = " + ".join(other for other in tensions if other != name)
+            raise SettingError(
+                name,
+                f"{show(tension)} is not below {others} = {sum(tensions.values()) - tension:.12g}, "
+                f"so S{phase} is not positive; lower it, or raise those.",
             )
 
 
@@ -98,6 +131,9 @@ def _check_scales(point: Settings, used: Collection[str]) -> None:
 
 
 def _check_start(point: Settings) -> None:
+    for name, model in MODELS.items():
+        if point.initial in model.starts and point.model != name:
+            raise SettingError("initial", f'"{point.initial}" needs model: {name}; choose another.')
     if point.initial in LATTICE_STARTS and point.dim != 2:
         raise SettingError("initial", f'"{point.initial}" is a 2D start; choose another.')
     if point.initial in COUNTED_STARTS and point.count is None:
@@ -108,12 +144,13 @@ def _check_start(point: Settings) -> None:
             '"packed" depends on the kernel, so it cannot be the source of method: stationary; '
             "choose another, like bump.",
         )
-    if point.initial == "packed":
+    if point.initial in ("packed", *MODELS[point.model].starts):
         limit = min(point.size, MAX_PACKED_3D) if point.dim == 3 else point.size
         if (point.count or 0) > limit:
             raise SettingError(
                 "count",
-                f"{point.count} bubbles do not fit a packed start; the limit here is {limit}.",
+                f"{point.count} bubbles do not fit a {point.initial} start; "
+                f"the limit here is {limit}.",
             )
     if point.starts_from_file and not os.path.isfile(point.initial):
         raise SettingError("initial", f'there is no file "{point.initial}"; check its path.')
@@ -126,7 +163,10 @@ def _check_times(point: Settings) -> None:
             f"{show(point.snapshots[-1])} is after t_end ({show(point.t_end)}); "
             "drop it or raise t_end.",
         )
-    if point.snapshots and (size := 8 * point.size * len(point.snapshots)) > MAX_SNAPSHOT_BYTES:
+    if (
+        point.snapshots
+        and (size := 8 * point.species * point.size * len(point.snapshots)) > MAX_SNAPSHOT_BYTES
+    ):
         raise SettingError(
             "snapshots",
             f"they need {size / 2**30:.0f} GiB and the limit is "

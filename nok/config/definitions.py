@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nok.config.methods import METHODS
+from nok.config.models import MODELS
 from nok.config.series import Series
 from nok.config.values import (
     Choice,
@@ -44,10 +45,11 @@ STARTS = (
     "interval",
     "sine",
     "bump",
+    *MODELS["ternary"].starts,
 )
 LATTICE_STARTS = ("square", "hexagonal")
-COUNTED_STARTS = (*LATTICE_STARTS, "packed", "stripes")
-SEEDED_STARTS = ("random", "packed", *LATTICE_STARTS)
+COUNTED_STARTS = (*LATTICE_STARTS, "packed", "stripes", *MODELS["ternary"].starts)
+SEEDED_STARTS = ("random", "packed", *LATTICE_STARTS, *MODELS["ternary"].starts)
 
 
 class SettingError(InputError):
@@ -81,6 +83,7 @@ def _setting(default: Any, kind: Type, help: str, label: str = "", added: bool =
 
 
 _POSITIVE, _NOT_NEGATIVE = Real(above=0), Real(minimum=0)
+_SHARE, _STRENGTH = Nullable(Real(0, 1)), Nullable(_NOT_NEGATIVE)
 _SYMMETRY = "The model is the same for omega and 1 - omega, with the phases swapped."
 
 
@@ -115,6 +118,25 @@ class Settings:
     )
     s: float = _setting(0.5, _POSITIVE, "The fractional kernel is λ = k^(2s).", "$s$", added=True)
     gamma: float = _setting(2000.0, _NOT_NEGATIVE, "γ: long-range strength.", r"$\gamma$")
+    model: str = _setting(
+        "binary", Choice(MODELS), "One species in a background, or two.", added=True
+    )
+    omega_1: float = _setting(None, _SHARE, "ω₁; null is `omega`.", r"$\omega_1$", True)
+    omega_2: float = _setting(None, _SHARE, "ω₂; null is `omega`.", r"$\omega_2$", True)
+    gamma_11: float = _setting(None, _STRENGTH, "γ₁₁; null is `gamma`.", r"$\gamma_{11}$", True)
+    gamma_22: float = _setting(None, _STRENGTH, "γ₂₂; null is `gamma`.", r"$\gamma_{22}$", True)
+    gamma_12: float = _setting(
+        0.0, Real(), "γ₁₂: long-range strength between the species.", r"$\gamma_{12}$", True
+    )
+    tension_01: float = _setting(
+        1.0, _POSITIVE, "σ₀₁: between the background and species 1.", r"$\sigma_{01}$", True
+    )
+    tension_02: float = _setting(
+        1.0, _POSITIVE, "σ₀₂: between the background and species 2.", r"$\sigma_{02}$", True
+    )
+    tension_12: float = _setting(
+        1.0, _POSITIVE, "σ₁₂: between the species.", r"$\sigma_{12}$", True
+    )
     interface: str = _setting(
         "local", Choice(("local", "nonlocal")), "Operator of the interface term: −Δ or L_δ."
     )
@@ -152,7 +174,7 @@ class Settings:
     count: int | None = _setting(
         None,
         Nullable(Integer(1, 10_000)),
-        "Bubbles of a square, hexagonal or packed start, or stripes of a striped one.",
+        "Bubbles of a square, hexagonal, packed, single or core_shell start, or stripes.",
         "initial count",
     )
     seed: int = _setting(0, Integer(0, 2**32 - 1), "Seed of the random start and of the search.")
@@ -205,6 +227,11 @@ class Settings:
     def size(self) -> int:
         """About how many points the stored field has."""
         return math.prod(max(1, round(self.grid * side / self.sides[0])) for side in self.sides)
+
+    @property
+    def species(self) -> int:
+        """How many fields of that size the model has."""
+        return MODELS[self.model].species
 
     @property
     def starts_from_file(self) -> bool:

@@ -16,12 +16,13 @@ class Method:
     `run` names a function `(point, *, threads, observers, resume)` whose result has
     `to_xarray()`, like `nok.State`. It is a name so that reading a config imports no
     numerics. `ignores` lists the settings that do not affect the result, and `kind`
-    is the only study kind that may use the method, if there is just one.
+    is the only study kind that may use the method, if there is just one. `model` likewise.
     """
 
     run: str
     ignores: tuple[str, ...] = ()
     kind: str | None = None
+    model: str | None = None
 
 
 BDF2_ONLY = ("tau", "stabilizer_a", "stabilizer_b", "startup")
@@ -40,6 +41,7 @@ METHODS = {
         "nok.studies.convergence.method:solve",
         ignores=("gamma", "interface", "tolerance", "max_steps", *FLOW_ONLY),
         kind="convergence",
+        model="binary",
     ),
 }
 

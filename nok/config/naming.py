@@ -20,6 +20,7 @@ from nok.config.definitions import (
     setting_of,
 )
 from nok.config.methods import BDF2_ONLY, METHODS
+from nok.config.models import MODELS, TERNARY_ONLY, foreign_settings
 from nok.config.values import show
 
 
@@ -27,11 +28,13 @@ class Usage(NamedTuple):
     """What is common to all points that use the same settings, worked out once for a sweep.
 
     `defaults` has those settings, `items` their JSON by sorted name, and `words` is a format.
+    `of_model` names those that not every point has.
     """
 
     defaults: dict[str, Any]
     items: dict[str, str]
     words: str
+    of_model: tuple[str, ...]
 
     def digest(self, values: Mapping[str, Any]) -> str:
         """The hash of `json.dumps(settings, sort_keys=True)`, with `values` over the defaults."""
@@ -53,10 +56,12 @@ def usage_of(
     start: str | None,
     scheme: str,
     timed: bool,
+    model: str = "binary",
 ) -> Usage:
     """`kernel` is a built-in one or a file's arguments, and `start` is None for a file."""
     taken = KERNELS[kernel] if isinstance(kernel, str) else kernel
     unused = {"threads", *METHODS[method].ignores, *KERNEL_SETTINGS} - set(taken)
+    unused |= foreign_settings(model)
     if local and kernel in ("power", "gaussian"):
         # Both are then −Δ.
         unused |= {"kernel", "alpha", "interface"}
@@ -72,10 +77,13 @@ def usage_of(
         unused.add("tolerance")
     defaults = {k: setting_of(k).default for k in (*SETTINGS, *taken) if k not in unused}
     items = {k: _item(k, defaults.get(k)) for k in sorted([*defaults, "numerics_version"])}
-    shown = (*taken, "gamma", "seed") if isinstance(kernel, str) else ("gamma", "seed")
-    words = "".join(f"{name}{{0.{name}:.10g}}_" for name in shown if name in defaults)
+    shown = [name for name in (taken if isinstance(kernel, str) else ()) if name in defaults]
+    words = "".join(f"{name}{{0.{name}:.10g}}_" for name in shown)
+    words += MODELS[model].words * ("gamma" not in METHODS[method].ignores)
+    words += "seed{0.seed:.10g}_" * ("seed" in defaults)
     named = "kernel" in defaults and kernel in KERNELS and kernel != "power"
-    return Usage(defaults, items, f"{kernel}_{words}" if named else words)
+    of_model = tuple(name for name in TERNARY_ONLY if name in defaults)
+    return Usage(defaults, items, f"{kernel}_{words}" if named else words, of_model)
 
 
 def kernel_words(path: str, point: Settings, arguments: tuple[str, ...]) -> str:

@@ -12,13 +12,14 @@ _KEYS_AND_FLAGS = """
     output job help version json plot call
 """
 _OF_A_POINT = """
-    key name file size sides settings effective stored parse replace
+    key name file size sides species settings effective stored parse replace
     from_values from_stored starts_from_file
 """
 _RESULTS = """
     u x y z time end_time step steps status converged message warnings note reason log
     energy residual grid_per_digit deciding_grid undecided point candidate setting seeds error
     morphology lattice psi4 psi6 q4 q6 n_bubbles n_stripes n_holes n_star phase
+    n_bubbles_1 n_bubbles_2 n_single n_double n_core_shell n_chain clusters
     created software wall_seconds unused_settings format_version numerics_version
 """
 # Columns of one kind's tables. Other kinds leave these everyday words to the kernel.

@@ -5,7 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from nok.config.checks import MAX_GRID, MAX_SNAPSHOT_BYTES, check_combination, check_sides
+from nok.config.checks import (
+    MAX_GRID,
+    MAX_SNAPSHOT_BYTES,
+    check_applies,
+    check_combination,
+    check_sides,
+)
 from nok.config.definitions import (
     COUNTED_STARTS,
     FIELD_SUFFIXES,
@@ -24,6 +30,7 @@ from nok.config.definitions import (
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.layout import point_file
 from nok.config.methods import NUMERICS_VERSION
+from nok.config.models import INHERITED, TERNARY_ONLY
 from nok.config.naming import Usage, file_digest, kernel_words, usage_of
 from nok.config.values import GridSteps, tidy
 
@@ -44,8 +51,10 @@ __all__ = [
     "setting_of",
 ]
 
-_DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
-_NAMES = frozenset(SETTINGS)
+_DEFAULTS = {
+    name: setting.default for name, setting in SETTINGS.items() if name not in TERNARY_ONLY
+}
+_PLAIN = frozenset(SETTINGS) - set(INHERITED)
 _CACHED = ("key", "name", "_usage")
 
 
@@ -62,8 +71,10 @@ class Point(Settings):
 
     def __init__(self, /, **values: Any) -> None:
         # Defaults stay on the class, so a sweep's many points are small and quick to make.
-        if not _NAMES.issuperset(values) or values.get("kernel", "power") not in KERNELS:
-            values = _with_kernel(values)
+        if not _PLAIN.issuperset(values) or values.get("kernel", "power") not in KERNELS:
+            values = {k: v for k, v in values.items() if v is not None or k not in INHERITED}
+            if not SETTINGS.keys() >= values.keys() or values.get("kernel", "power") not in KERNELS:
+                values = _with_kernel(values)
         object.__setattr__(self, "__dict__", values)
 
     @classmethod
@@ -71,6 +82,7 @@ class Point(Settings):
         """A checked point from values as people type them."""
         point = cls().replace(**typed)
         check_sides(point, point.dim)
+        check_applies([name for name in typed if name in vars(point)], [point.model])
         return point
 
     @classmethod
@@ -118,8 +130,8 @@ class Point(Settings):
         return self.from_values(values)
 
     def settings(self) -> dict[str, Any]:
-        """Every setting, then a user kernel's further arguments."""
-        values = _DEFAULTS | vars(self)
+        """Every setting of its model, then a user kernel's further arguments."""
+        values = _DEFAULTS | self._of_model() | vars(self)
         for name in (*_CACHED, "kernel_file", "kernel_values"):
             values.pop(name, None)
         return values
@@ -130,11 +142,18 @@ class Point(Settings):
         for name, value in vars(self).items():
             if name in used:
                 used[name] = value
-        return used
+        return used | self._of_model()
+
+    def _of_model(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._usage.of_model}
 
     def stored(self) -> dict[str, Any]:
         """The settings, and what tells which version of a user's kernel they belong to."""
         values = self.settings()
+        for name in self._usage.of_model:
+            if name in INHERITED and name not in vars(self):
+                # It must go on following the setting that it inherits from.
+                del values[name]
         arguments = self.kernel_file.arguments if self.kernel_file else ()
         if unused := [name for name, _ in self.kernel_values if name not in arguments]:
             values["kernel_unused"] = " ".join(unused)
@@ -147,6 +166,8 @@ class Point(Settings):
     def key(self) -> str:
         """A hash of the effective settings, the numerics version and the bytes of files named."""
         usage, content = self._usage, vars(self) | {"numerics_version": NUMERICS_VERSION}
+        if usage.of_model:
+            content |= self._of_model()
         if self.starts_from_file and "initial" in usage.defaults:
             content["initial"] = file_digest(self.initial)
         if self.kernel_file:
@@ -171,7 +192,21 @@ class Point(Settings):
         kernel = self.kernel_file.arguments if self.kernel_file else self.kernel
         start = self.initial if self.initial in STARTS else None
         local, timed = self.delta == 0, self.t_end is not None
-        return usage_of(self.method, self.dim, kernel, local, start, self.scheme, timed)
+        return usage_of(self.method, self.dim, kernel, local, start, self.scheme, timed, self.model)
+
+
+class _Inherited:
+    """A setting that has another's value, unless the point's `__dict__` gives it its own."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+
+    def __get__(self, point: Point | None, owner: type) -> Any:
+        return None if point is None else getattr(point, self.source)
+
+
+for _name, _source in INHERITED.items():
+    setattr(Point, _name, _Inherited(_source))
 
 
 def _with_kernel(values: dict[str, Any]) -> dict[str, Any]:

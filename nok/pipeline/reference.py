@@ -15,6 +15,7 @@ from nok.config.checks import (
 )
 from nok.config.document import MAX_BYTES
 from nok.config.methods import FLOW_ONLY, load
+from nok.config.models import TERNARY_ONLY
 from nok.config.series import MAX_POINTS, RANGE_KEYS, Series, series_schema
 from nok.config.settings import SETTINGS, Setting
 from nok.config.values import show
@@ -96,7 +97,8 @@ def _properties(settings: Mapping[str, Setting]) -> dict[str, Any]:
 
 def _tables() -> str:
     flow = {name: setting for name, setting in SETTINGS.items() if name in FLOW_ONLY}
-    common = {name: setting for name, setting in SETTINGS.items() if name not in flow}
+    ternary = {name: SETTINGS[name] for name in TERNARY_ONLY}
+    common = {name: setting for name, setting in SETTINGS.items() if name not in flow | ternary}
     grids = ", ".join(f"{limit:,} in {dim}D" for dim, limit in MAX_GRID.items())
     limits = {
         "A study": f"{MAX_POINTS:,} points",
@@ -112,6 +114,7 @@ def _tables() -> str:
     parts = [
         *("## Top-level keys", _table(RUN_KEYS)),
         *("## Settings", _table(common), "Only `method: flow` uses these:", _table(flow)),
+        *("Only [`model: ternary`](ternary.md) takes these:", _table(ternary)),
         "## Limits",
         _markdown(("", "at most"), limits.items()),
         *("## Study keys", "Besides settings, every study takes:", _table(STUDY_KEYS)),

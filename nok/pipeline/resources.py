@@ -23,6 +23,8 @@ MINIMISER_FIELDS = 40
 FLOW_STEP_SECONDS = 1.5e-3
 SOLVE_SECONDS = {"relax": 2.0, "search": 20.0, "stationary": 0.1}
 BULK_SECONDS = {1: 2.0, 2: 10.0, 3: 200.0}
+# With more species, a search has larger fields and more kinds of start.
+SEARCH_POWER = 3
 # An adaptive step costs many fixed ones. Its length is a cautious mean: it starts far shorter.
 ADAPTIVE_STEP_COST = 20
 ADAPTIVE_TAU = 0.05
@@ -58,8 +60,9 @@ def estimate(point: Point, attempt: int = 1) -> Resources:
 def seconds(point: Point) -> float:
     """A rough time on one core."""
     if point.method == "bulk":
-        return BULK_SECONDS[point.dim]
-    return _reference_seconds(point) * _relative_cost(point.size)
+        return BULK_SECONDS[point.dim] * point.species**SEARCH_POWER
+    power = SEARCH_POWER if point.method == "search" else 1
+    return _reference_seconds(point) * _relative_cost(point.size) * point.species**power
 
 
 def limit_in_group(minutes: Iterable[int], jobs: int, side_by_side: int) -> int:
@@ -76,7 +79,7 @@ def limit_in_group(minutes: Iterable[int], jobs: int, side_by_side: int) -> int:
 
 
 def _on_its_grid(point: Point) -> Resources:
-    size = point.size
+    size = point.size * point.species
     threads = next((n for least, n in THREADS_FROM_SIZE.items() if size >= least), 1)
     megabytes = BASE_MB + _fields(point) * 8 * size / 2**20
     minutes = BASE_MINUTES + SAFETY_FACTOR * seconds(point) / 60

@@ -89,6 +89,10 @@ def expand_study(
     for method in {point.method for point in points}:
         if METHODS[method].kind not in (None, kind_name):
             raise where.child("method").error(f'"{method}" needs kind: {METHODS[method].kind}.')
+    if kind.model and any(point.model != kind.model for point in points):
+        raise where.child("model").error(
+            f"kind: {kind_name} is for the {kind.model} model only; use kind: sweep."
+        )
     # Figures put the first axis along x, so the study's own order comes before the defaults'.
     axes.sort(key=lambda axis: list(typed).index(axis) if axis in typed else len(typed))
     return Study(name, kind_name, where.place, points, tuple(axes), options)

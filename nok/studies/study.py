@@ -65,13 +65,15 @@ class Kind:
 
     `steps` may use the study's points as they are or derive others with `Point.replace`.
     `options` are the kind's own config keys. `defaults` are settings, as they would be typed,
-    that rank above the config's `defaults:` and below the study's own.
+    that rank above the config's `defaults:` and below the study's own. `model` is the only one that
+    the kind has a meaning for, if there is just one.
     """
 
     help: str
     steps: Callable[[Study], list[Step]]
     options: Mapping[str, Setting] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    model: str | None = None
 
 
 def table_files(stem: str) -> tuple[str, str]:

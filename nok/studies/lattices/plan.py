@@ -64,6 +64,7 @@ def _axis(study: Study) -> str:
 KIND = Kind(
     help="Relaxes square and hexagonal starts of each `count`, and finds where the best two cross.",
     steps=steps,
+    model="binary",
     defaults={"method": "relax", "initial": "square"},
     options={
         "precision": Setting(

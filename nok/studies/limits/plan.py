@@ -71,6 +71,7 @@ def _check(study: Study, scans: list[list[Point]]) -> None:
 KIND = Kind(
     help="Finds the last bubble count along gamma, and where its plateau begins and ends.",
     steps=steps,
+    model="binary",
     defaults={"method": "search"},
     options={
         "precision": Setting(0.01, Real(1e-5, 0.5), "Relative width of each bracket in gamma."),

@@ -10,11 +10,11 @@ import numpy as np
 from nok import api
 from nok.config.definitions import KERNELS, READING
 from nok.config.kernels import KernelFile
-from nok.config.methods import FLOW_ONLY
+from nok.config.methods import FLOW_ONLY, load
+from nok.config.models import MODELS
 from nok.config.settings import Point
 from nok.config.values import show
 from nok.geometry.grid import Grid
-from nok.models.binary import Model
 from nok.models.kernels import (
     DensityKernel,
     FractionalKernel,
@@ -53,16 +53,11 @@ def _from_file(file: KernelFile, arguments: tuple[tuple[str, Any], ...]) -> Kern
     return as_kernel(SimpleNamespace(**functions, fingerprint=f"{file.digest[:16]}({given})"), name)
 
 
-def model_of(point: Point) -> Model:
-    return Model(
-        kernel=kernel_of(point),
-        gamma=point.gamma,
-        omega=point.omega,
-        epsilon=point.epsilon,
-        penalty=point.penalty,
-        interface=point.interface,
-        indicator=point.indicator,
-    )
+def model_of(point: Point) -> Any:
+    """The point's `Model` or `TernaryModel`."""
+    model = MODELS[point.model]
+    names = ("epsilon", "penalty", "interface", "indicator", *model.settings)
+    return load(model.build)(kernel=kernel_of(point), **{k: getattr(point, k) for k in names})
 
 
 def grid_of(point: Point) -> Grid:

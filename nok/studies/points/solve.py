@@ -10,6 +10,7 @@ from typing import Any
 
 from nok.config.layout import checkpoint_file
 from nok.config.methods import METHODS, NUMERICS_VERSION, load
+from nok.config.models import INHERITED
 from nok.config.settings import SETTINGS, Point
 from nok.errors import NokWarning
 from nok.storage.checkpoints import Checkpoints
@@ -44,8 +45,12 @@ def solve_point(
         # Importing xarray would take a quarter of a short job.
         plain = hasattr(result, "to_labelled")
         content = Labelled(*result.to_labelled()) if plain else Labelled.of(result.to_xarray())
+        stored, idle = point.stored(), SETTINGS.keys() - used.keys()
+        for shared in {INHERITED[name] for name in used if name in INHERITED}:
+            # Its default would pass for the value that was solved.
+            del stored[shared]
         provenance = {
-            "unused_settings": " ".join(name for name in SETTINGS if name not in used),
+            "unused_settings": " ".join(name for name in stored if name in idle),
             "wall_seconds": round(time.perf_counter() - start, 3),
             "warnings": " ".join(warned),
             "key": point.key,
@@ -55,7 +60,7 @@ def solve_point(
         }
         if source:
             provenance["kernel_source"] = source.decode(errors="replace")
-        attributes = {**content.attributes, **point.stored(), **provenance}
+        attributes = {**content.attributes, **stored, **provenance}
         write_labelled(rounded(content._replace(attributes=attributes), fields), path)
     checkpoints.clear()
     return attributes

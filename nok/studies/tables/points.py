@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from nok.config.models import TERNARY_ONLY
 from nok.config.settings import SETTINGS, Point
 from nok.config.values import show
 from nok.errors import NokWarning
@@ -72,10 +73,11 @@ def settings_row(point: Point) -> dict[str, Any]:
     return point.settings() | {"snapshots": show(point.snapshots) if point.snapshots else None}
 
 
-def setting_names(points: Iterable[Point]) -> list[str]:
-    """nok's own settings, then the arguments of these points' kernels."""
+def setting_names(points: Sequence[Point]) -> list[str]:
+    """nok's own settings for these points' models, then the arguments of their kernels."""
+    absent = () if any(point.species > 1 for point in points) else TERNARY_ONLY
     further = {name: None for point in points for name, _ in point.kernel_values}
-    return list(dict.fromkeys([*SETTINGS, *further]))
+    return list(dict.fromkeys([*(name for name in SETTINGS if name not in absent), *further]))
 
 
 def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
