@@ -70,6 +70,10 @@ class BaseModel:
         """The least second derivative along waves of wavenumber `k` on the constant `level`."""
         raise NotImplementedError
 
+    def fault(self, u: Array) -> str:
+        """Why the field means nothing, whatever its energy; empty if it is sound."""
+        return ""
+
     def is_convex(self, k: Array, dim: int) -> bool:
         """Whether these waves have positive curvature at every field."""
         return False

@@ -14,6 +14,10 @@ from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
 from nok.models.ternary_energy import TernaryEnergy
 
+# The smooth f rises again below zero, so a shallow well lets a negative share pass for a bubble, at
+# about −0.75. Sound states stay above −0.2.
+_LEAST_SHARE = -0.4
+
 
 @dataclass(frozen=True, kw_only=True)
 class TernaryModel(BaseModel):
@@ -113,6 +117,16 @@ class TernaryModel(BaseModel):
     def tensions(self) -> Array:
         """The matrix A with which the interface term is ½ Σ Aᵢⱼ ∫ ε uᵢ·K uⱼ over the species."""
         return np.asarray(np.diag(self.spreading[1:]) + self.spreading[0]) / 2
+
+    def fault(self, u: Array) -> str:
+        least = [float(each.min()) for each in (1 - u[0] - u[1], *u)]
+        phase = int(np.argmin(least))
+        if least[phase] > _LEAST_SHARE:
+            return ""
+        return (
+            f"u{phase} falls to {least[phase]:.2f}, which is no mixture of the three phases: with "
+            f"S{phase} = {self.spreading[phase]:.2g} its well is too shallow to hold it near [0, 1]."
+        )
 
     def uniform_field(self, shape: tuple[int, ...], volume: float) -> Array:
         best, reach = np.full(2, 0.5), 0.5

@@ -31,7 +31,7 @@ class Solution:
     """A field, with its energy and residual in float64 on its own grid.
 
     `status` is "converged" or "t_end" for a run that did what was asked. Otherwise it is
-    "step_limit", "stalled", "blew_up", "saddle", "unknown" or "unbracketed", and `message`
+    "step_limit", "stalled", "blew_up", "saddle", "unknown", "unphysical" or "unbracketed", and `message`
     explains.
     """
 
@@ -48,6 +48,11 @@ class Solution:
     snapshots: dict[float, Array] = field(default_factory=dict, repr=False)
     candidates: list[Candidate] = field(default_factory=list, repr=False)
     error: ErrorEstimate | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.converged and (fault := self.model.fault(self.u)):
+            object.__setattr__(self, "status", "unphysical")
+            object.__setattr__(self, "message", fault)
 
     @property
     def energy(self) -> float:

@@ -52,7 +52,8 @@ class State(Solution):
         parts: The four terms of the energy.
         residual: max|δE/δu|; for a BDF2 flow, max|ΔU|/τ.
         status: "converged" or "t_end" for a run that did what was asked. Otherwise "step_limit",
-            "stalled", "blew_up", "saddle", "unknown" or "unbracketed", and `message` explains.
+            "stalled", "blew_up", "saddle", "unknown", "unphysical" or "unbracketed", and `message`
+            explains.
         time: Where a flow ended.
         history: Columns such as "energy", along the run.
         snapshots: A flow's fields, by time.

@@ -115,7 +115,7 @@ def settle_motif(
         return copies * recent_gain(energies, 3) < max((copies * energies[-1] - bar) / 50, rest)
 
     end = descend(energy, start, tolerance=3e-3, max_steps=300, watch=hopeless_or_still)
-    return Motif(grid.cell, end.u, end.energy * copies)
+    return Motif(grid.cell, end.u, np.inf if model.fault(end.u) else end.energy * copies)
 
 
 def box_waves(box: Grid, longest: float) -> Array:

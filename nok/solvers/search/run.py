@@ -80,6 +80,9 @@ def run_search(
     final = final._replace(error=error.energy_error if error else np.nan)
     if error and error.energy_error > _COARSE * abs(solution.energy):
         warnings.warn(_too_coarse(grid, error, abs(solution.energy)), NokWarning, stacklevel=3)
+    if (aside := shortlist.set_aside) and aside.energy < solution.energy:
+        message = f"A lower state, of energy {aside.energy:.6g}, was set aside: in it "
+        warnings.warn(message + model.fault(aside.u), NokWarning, stacklevel=3)
     solution = replace(solution, candidates=shortlist.candidates(final), error=error)
     if solution.converged and final.n_bubbles >= explorer.most:
         message = f"More than {explorer.most} bubbles may be better, but need a finer grid."

@@ -36,6 +36,7 @@ _SAME = 1e-5
 PATIENCE = 30
 # Above this error, it matters where between the grid's points the bubbles lie.
 _PINNED = 1e-7
+UNPHYSICAL = "unphysical"
 _FIELDS_KEPT = 12
 _energy = attrgetter("energy")
 
@@ -83,7 +84,8 @@ def describe(
     # At a critical point, only the explicit dependence on gamma counts.
     slope = parts.long_range / gamma if gamma else np.nan
     count = domains.n_bubbles
-    outcome = domains.morphology, count, parts.total, slope, converged, np.nan, domains.clusters
+    morphology = UNPHYSICAL if energy.model.fault(u) else domains.morphology
+    outcome = morphology, count, parts.total, slope, converged, np.nan, domains.clusters
     return Trial(*outcome, round, domains.centroids[:count], u)
 
 
@@ -98,6 +100,8 @@ class Shortlist:
         self.grids[SCREENED] = max(self.grids[SCREENED], rough, key=attrgetter("spacing"))
         self._errors = [resolutions.error_on(grid) for grid in self.grids]
         self.trials: list[Trial] = []
+        # The lowest state that the model says means nothing.
+        self.set_aside: Trial | None = None
         self._energies = {self.grids[SCREENED]: Energy(model, self.grids[SCREENED], threads)}
         self._with_field: list[Trial] = []
         self._promoted: dict[tuple[int, Branch], list[float]] = {}
@@ -144,7 +148,7 @@ class Shortlist:
 
         trial = self.replay.step(Trial, compute)
         self._enter(trial)
-        return trial
+        return trial if trial.morphology != UNPHYSICAL else trial._replace(energy=np.inf)
 
     def rank(self) -> Trial:
         """Promote states until winner and runner-up are beyond doubt; return the winner."""
@@ -227,6 +231,9 @@ class Shortlist:
         return trial._replace(error=estimate_error(energy, end.u, finer).energy_error)
 
     def _enter(self, trial: Trial) -> None:
+        if trial.morphology == UNPHYSICAL:
+            self.set_aside = min(self.set_aside or trial, trial, key=_energy)
+            return
         self.trials = sorted([*self.trials, trial], key=_energy)
         self._with_field = sorted([*self._with_field, trial], key=_energy)
         self.replay.energy = self.trials[0].energy
