@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "search",
     "large",
+    "ternary",
     "reliability",
     "scaling",
     "sweep",

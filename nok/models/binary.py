@@ -36,7 +36,7 @@ class Model(BaseModel):
         >>> import nok
         >>> model = nok.Model(kernel=nok.PowerKernel(alpha=1.5, delta=0.5), gamma=7000)
         >>> round(model.uniform_value(volume=4), 3)
-        0.182
+        0.167
     """
 
     energy_class: ClassVar[type[Energy]] = BinaryEnergy

@@ -89,7 +89,7 @@ def _from_cache(loop: Any, signature: str) -> Loop:
         loop._cache.load_overload = loop._cache._load_overload
     loop.compile(signature)
     loop.disable_compile()
-    return loop  # type: ignore[no-any-return]
+    return loop
 
 
 def _version(function: Loop) -> str:

@@ -168,7 +168,10 @@ class State(Solution):
             for name in _CANDIDATES
             if f"candidate_{name}" in dataset
         }
-        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        rows = (
+            Candidate(**dict(zip(columns, row, strict=True)))
+            for row in zip(*columns.values(), strict=True)
+        )
         frames = dataset.get("snapshots", ())
         error = [stored[name] for name in ErrorEstimate._fields if name in stored]
         return cls(
@@ -184,6 +187,6 @@ class State(Solution):
             message=stored.get("message", ""),
             history={str(k): v.to_numpy() for k, v in dataset.items() if v.dims == ("record",)},
             snapshots={float(frame["snapshot_time"]): frame.to_numpy() for frame in frames},
-            candidates=[Candidate(**row | {"converged": bool(row["converged"])}) for row in rows],
+            candidates=[each._replace(converged=bool(each.converged)) for each in rows],
             error=ErrorEstimate(*map(float, error)) if error else None,
         )

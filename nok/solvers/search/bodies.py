@@ -33,18 +33,20 @@ class Bodies:
         longest = max(_REACH / lobes.radius.mean(), 2.1 * np.pi / box.lengths.max())
         waves = box_waves(box, longest)
         k = np.linalg.norm(waves, axis=1)
-        self._modes = np.rint(waves @ box.cell.T / (2 * np.pi)).astype(np.int64)
-        self._waves, self._gammas = np.ascontiguousarray(waves), model.gammas
         taper = np.exp(-((k * model.epsilon) ** 2) / 22 - (k / longest) ** 8)
-        self._weights = taper / (box.volume * model.kernel.symbol(k, box.dim))
+        weights = taper / (box.volume * model.kernel.symbol(k, box.dim))
         volumes = (lobes.radius / ball_radius(1, box.dim)) ** box.dim
         amplitudes = volumes[:, None] * _form_factor(np.outer(lobes.radius, k), box.dim)
         # A core adds its own species, and takes as much from its shell.
         signs = np.eye(2)[lobes.species] - lobes.core[:, None] * np.eye(2)[1 - lobes.species]
-        self._amplitudes, self._signs = amplitudes, signs
         # Clusters must stay apart even where the species do not repel each other.
-        self._contact = lobes.radius + model.epsilon / 2
-        self._hardness = 20 / model.epsilon * lobes.radius.mean() ** (box.dim - 2)
+        contact = lobes.radius + model.epsilon / 2
+        hardness = 20 / model.epsilon * lobes.radius.mean() ** (box.dim - 2)
+        modes = np.rint(waves @ box.cell.T / (2 * np.pi)).astype(np.int64)
+        self._arguments = (
+            *(lobes.cluster, lobes.offset, contact, hardness, signs, amplitudes, modes),
+            *(waves, weights, model.gammas, np.array(box.cell), np.linalg.inv(box.cell)),
+        )
 
     def explore(self, rng: np.random.Generator, tries: int) -> list[tuple[float, Array]]:
         """Distinct minima, lowest first, from the best lattices, random places and hops."""
@@ -68,21 +70,18 @@ class Bodies:
         same = 2e-5 * abs(found[0][0])
         return found[:1] + [b for a, b in itertools.pairwise(found) if b[0] - a[0] > same]
 
+    def energy(self, state: Array, gradient: Array | None = None) -> float:
+        """The long-range energy, up to a constant, and that of overlaps."""
+        rows = state.reshape(self.count, -1)
+        out = np.empty_like(rows) if gradient is None else gradient.reshape(rows.shape)
+        return float(_energy(rows, out, *self._arguments))
+
     def settle(self, state: Array) -> tuple[float, Array]:
         """A nearby minimum: its energy, up to a constant, and its state."""
-        lobes, dim, arm = self.lobes, self.box.dim, self.lobes.radius.mean()
-        arguments = (
-            *(lobes.cluster, lobes.offset, self._contact, self._hardness, self._signs),
-            *(self._amplitudes, self._modes, self._waves, self._weights, self._gammas),
-            *(np.array(self.box.cell), np.linalg.inv(self.box.cell)),
-        )
-
-        def objective(x: Array, gradient: Array) -> float:
-            return float(_energy(x.reshape(-1, 2 * dim), gradient.reshape(-1, 2 * dim), *arguments))
-
+        dim, arm = self.box.dim, self.lobes.radius.mean()
         # With axes as long as a lobe, a step moves the lobes about as far in either variable.
         start = np.hstack([state[:, :dim], arm * _unit(state[:, dim:])])
-        walker = LBFGS(objective, start.ravel(), memory=8, max_step=0.3 * self._pitch)
+        walker = LBFGS(self.energy, start.ravel(), memory=8, max_step=0.3 * self._pitch)
         for _ in range(_ITERATIONS // 5):
             before = walker.value
             if not all(walker.step() for _ in range(5)) or before - walker.value < 2e-6 * abs(

@@ -75,8 +75,8 @@ class ClusterExplorer:
         self._energies: dict[tuple[tuple[str, int], ...], float] = {}
 
         self._hint = int(box.volume / self._period() ** box.dim)
-        units = {tuple(with_species(family, model).items()): None for family in FAMILIES}
-        self._families = [(dict(unit), *self._best_lattice(dict(unit))) for unit in units]
+        units = FAMILIES if model.omegas.all() else [with_species(FAMILIES[0], model)]
+        self._families = [(unit, *self._best_lattice(unit)) for unit in units]
         _, count, best = min(self._families, key=lambda family: family[2].energy)
         self._others = [*self._best_layers(count), *self._best_rods(count)]
         leader = min([best, *self._others], key=lambda motif: motif.energy)

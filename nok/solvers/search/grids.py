@@ -33,7 +33,7 @@ class GridChoice:
         """The coarsest grid of the box that gets the leading patterns right to `error` x scale."""
         share = error * self.scale / self.box.volume
         steps = [
-            np.pi / k[min(np.searchsorted(lost, share), k.size - 2)] for k, lost in self._tails
+            np.pi / k[min(int(np.searchsorted(lost, share)), k.size - 2)] for k, lost in self._tails
         ]
         return self.box.coarsened(min([*steps, self.model.epsilon]))
 
