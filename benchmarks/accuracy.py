@@ -70,9 +70,12 @@ def errors_by_steps(rival: Rival, most: int, reference: Array) -> dict[int, floa
     steps = 250
     while steps <= most and not any(error <= ERRORS[-1] for error in errors.values()):
         advance, field = rival(SMALL, 1 / steps)
-        for _ in range(steps):
-            last = advance()
-        errors[steps] = float(np.abs(field(last) - reference).max())
+        try:
+            for _ in range(steps):
+                last = advance()
+            errors[steps] = float(np.abs(field(last) - reference).max())
+        except OverflowError:
+            errors[steps] = math.nan
         steps *= 2
     return errors
 
