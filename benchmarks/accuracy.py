@@ -120,7 +120,7 @@ def run() -> None:
             errors = errors_by_steps(rival, most, reference)
         needs = [steps_for(target, errors, order) for target in ERRORS]
         cells = (
-            f"{mark}{n * step[name]:.0f} ({n * step[name] / own:.1f}×)"
+            f"{mark}{n * step[name]:.1f} ({n * step[name] / own:.1f}×)"
             for (n, mark), own in zip(needs, ours, strict=True)
         )
         rows.append([name, *cells])
