@@ -2,13 +2,33 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from nok.geometry.grid import Array, Grid
 from nok.patterns.domains import find_domains
 from nok.solvers.bulk.cell import BulkModel, Crystal, cell_grid, relax_cell
+
+
+class Motif(Protocol):
+    """What a candidate starts from, in a cell of the shape `vectors`."""
+
+    @property
+    def vectors(self) -> Array: ...
+
+    @property
+    def free_shape(self) -> bool: ...
+
+    @property
+    def optional(self) -> bool:
+        """Whether it is dropped, and not followed, if it changes at every size."""
+
+    def fields(self, bulk: BulkModel, dim: int) -> Iterator[tuple[Array, Grid]]:
+        """First fields, in cells of ascending size."""
+
+    def is_intact(self, crystal: Crystal) -> bool: ...
 
 
 class Seed(NamedTuple):
@@ -18,14 +38,45 @@ class Seed(NamedTuple):
     free_shape: bool = False
     hole: bool = False
 
+    @property
+    def optional(self) -> bool:
+        return self.hole
 
-def _plane(ratio: float, degrees: float) -> Array:
+    def fields(self, bulk: BulkModel, dim: int) -> Iterator[tuple[Array, Grid]]:
+        """The cell is scaled so that its longest wave has each length of the ladder."""
+        model, varying = bulk.model, len(self.vectors)
+        shifts = np.array(list(itertools.product((-1, 0, 1), repeat=varying)))
+        waves = np.linalg.norm(shifts @ np.linalg.inv(self.vectors).T, axis=1)
+        for wavelength in ladder(bulk, dim):
+            vectors = self.vectors * wavelength * waves[waves > 0].min()
+            grid = first_grid(vectors, dim, model.epsilon)
+            points = grid.points()[:varying].reshape(varying, -1).T
+            distance = np.full(grid.size, np.inf)
+            for centre in shifts @ vectors:
+                np.minimum(distance, ((points - centre) ** 2).sum(axis=1), out=distance)
+            distance = np.sqrt(distance).reshape(grid.shape) * (-1 if self.hole else 1)
+            radius = np.quantile(distance, model.omega)
+            yield (1 - np.tanh(3 * (distance - radius) / model.epsilon)) / 2, grid
+
+    def is_intact(self, crystal: Crystal) -> bool:
+        found = find_domains(*crystal.section())
+        return found.morphology == ("holes" if self.hole else "bubbles") and len(found.sizes) == 1
+
+
+def first_grid(vectors: Array, dim: int, epsilon: float) -> Grid:
+    """A rough grid along `vectors`, with one point along any further axes."""
+    cell, varying = np.eye(dim), len(vectors)
+    cell[:varying, :varying] = vectors
+    return cell_grid(cell, varying, epsilon / 2)
+
+
+def plane(ratio: float, degrees: float) -> Array:
     angle = math.radians(degrees)
     return np.array([[1, 0], [ratio * math.cos(angle), ratio * math.sin(angle)]])
 
 
-_LAYERS, _HEXAGONAL = [Seed(np.eye(1))], [Seed(_plane(1, 120))]
-_HONEYCOMB = [Seed(_plane(1, 120), hole=True)]
+_LAYERS, _HEXAGONAL = [Seed(np.eye(1))], [Seed(plane(1, 120))]
+_HONEYCOMB = [Seed(plane(1, 120), hole=True)]
 _BCC = np.ones((3, 3)) - 2 * np.eye(3)
 
 CANDIDATES: dict[int, dict[str, list[Seed]]] = {
@@ -35,9 +86,9 @@ CANDIDATES: dict[int, dict[str, list[Seed]]] = {
         "hexagonal": _HEXAGONAL,
         # None of these cells has a mirror line, which the relaxation could never leave.
         "oblique": [
-            Seed(_plane(1.03, 116), free_shape=True),
-            Seed(_plane(1.05, 99), free_shape=True),
-            Seed(_plane(1.45, 95), free_shape=True),
+            Seed(plane(1.03, 116), free_shape=True),
+            Seed(plane(1.05, 99), free_shape=True),
+            Seed(plane(1.45, 95), free_shape=True),
         ],
         "stripes": _LAYERS,
         "inverse hexagonal": _HONEYCOMB,
@@ -61,15 +112,14 @@ _RUNG = 1.2
 _CLOSE = 0.02
 
 
-def relax_candidate(bulk: BulkModel, starts: list[Seed], dim: int) -> Crystal | None:
-    """The lowest stress-free state that `starts` lead to; None for holes that do not last."""
-    wavelengths = _ladder(bulk, dim)
+def relax_candidate(bulk: BulkModel, starts: Sequence[Motif], dim: int) -> Crystal | None:
+    """The lowest stress-free state that `starts` lead to; None for optional ones that do not last."""
     crystals = [
         relax_cell(bulk, crystal, keep_shape=not start.free_shape)
         for start in starts
-        for crystal in _promising(bulk.rough, start, dim, wavelengths)
+        for crystal in _promising(bulk.rough, start, dim)
     ]
-    return min(crystals, key=lambda crystal: crystal.density, default=None)
+    return min(crystals, key=lambda crystal: (bool(crystal.fault), crystal.density), default=None)
 
 
 def uniform(bulk: BulkModel, dim: int) -> Crystal:
@@ -80,13 +130,13 @@ def uniform(bulk: BulkModel, dim: int) -> Crystal:
     return bulk.settle(min(levels, key=lambda u: energy.parts(u).total), grid)
 
 
-def dispersion(bulk: BulkModel, level: float, dim: int) -> tuple[Array, Array]:
+def dispersion(bulk: BulkModel, level: float | Array, dim: int) -> tuple[Array, Array]:
     """Wavenumbers, and the second derivative of the energy along each at the constant `level`."""
     k = np.geomspace(1e-4, 10, 4000) / bulk.model.epsilon
-    return k, bulk.model.dispersion(k, level, dim, bulk.box_volume)
+    return k, bulk.model.least_curvature(k, level, dim, bulk.box_volume)
 
 
-def _ladder(bulk: BulkModel, dim: int) -> list[float]:
+def ladder(bulk: BulkModel, dim: int) -> list[float]:
     """Wavelengths to try, ascending: in a cell that is far off, the pattern dies or splits.
 
     They span the two limits, sharp layers and faint ripples. A symbol that oscillates favours
@@ -109,42 +159,17 @@ def _ladder(bulk: BulkModel, dim: int) -> list[float]:
     return sorted([*(ripple * _RUNG**rung for rung in rungs), *others])
 
 
-def _promising(bulk: BulkModel, start: Seed, dim: int, wavelengths: list[float]) -> list[Crystal]:
+def _promising(bulk: BulkModel, start: Motif, dim: int) -> list[Crystal]:
     """The sizes that beat their neighbours on the ladder and come close to the best."""
-    tried = [_settled(bulk, start, dim, wavelength) for wavelength in wavelengths]
-    kept = [crystal for crystal in tried if _is_intact(crystal, start)]
+    tried = [bulk.settle(u, grid) for u, grid in start.fields(bulk, dim)]
+    tried = [crystal for crystal in tried if not crystal.fault] or tried
+    kept = [crystal for crystal in tried if start.is_intact(crystal)]
     if not kept:
         changed = [crystal for crystal in tried if not crystal.flat] or tried
-        return [] if start.hole else [min(changed, key=lambda crystal: crystal.density)]
+        return [] if start.optional else [min(changed, key=lambda crystal: crystal.density)]
     density = [math.inf, *(c.density if c in kept else math.inf for c in tried), math.inf]
     return [
         crystal
         for i, crystal in enumerate(tried)
         if density[i + 1] <= min(density[i], density[i + 2], (1 + _CLOSE) * min(density))
     ]
-
-
-def _is_intact(crystal: Crystal, start: Seed) -> bool:
-    found = find_domains(*crystal.section())
-    return found.morphology == ("holes" if start.hole else "bubbles") and len(found.sizes) == 1
-
-
-def _settled(bulk: BulkModel, start: Seed, dim: int, wavelength: float) -> Crystal:
-    """`start`, scaled so that its longest wave has this length, at equilibrium in that cell."""
-    model, varying = bulk.model, len(start.vectors)
-    shifts = np.array(list(itertools.product((-1, 0, 1), repeat=varying)))
-    waves = np.linalg.norm(shifts @ np.linalg.inv(start.vectors).T, axis=1)
-    vectors = start.vectors * wavelength * waves[waves > 0].min()
-    cell = np.eye(dim)
-    cell[:varying, :varying] = vectors
-    grid = cell_grid(cell, varying, model.epsilon / 2)
-
-    points = grid.points()[:varying].reshape(varying, -1).T
-    distance = np.full(grid.size, np.inf)
-    for centre in shifts @ vectors:
-        np.minimum(distance, ((points - centre) ** 2).sum(axis=1), out=distance)
-    distance = np.sqrt(distance).reshape(grid.shape)
-    if start.hole:
-        distance = -distance
-    radius = np.quantile(distance, model.omega)
-    return bulk.settle((1 - np.tanh(3 * (distance - radius) / model.epsilon)) / 2, grid)

@@ -10,11 +10,11 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nok.geometry.grid import Array, Grid, fast_size, resample
-from nok.models.binary import Model
 from nok.models.energy import Energy
 from nok.numerics.lbfgs import LBFGS
 from nok.patterns.domains import FLAT
@@ -43,13 +43,14 @@ class BulkModel:
     The penalty per volume grows with |Ω|, so cells of different sizes compare only this way.
     """
 
-    model: Model
+    model: Any
     box_volume: float
     tolerance: float = 1e-5
     max_steps: int = 20_000
     threads: int = 1
     on_step: Callable[[float], object] | None = None
     screening: bool = False
+    shifting: bool = False
 
     @property
     def rough(self) -> "BulkModel":
@@ -71,7 +72,12 @@ class BulkModel:
         energy = self.energy(grid)
         start = resample(u, grid.shape)
         end = descend(
-            energy, start, tolerance=self.tolerance, max_steps=self.max_steps, watch=watch
+            energy,
+            start,
+            tolerance=self.tolerance,
+            max_steps=self.max_steps,
+            watch=watch,
+            shifting=self.shifting and 1 not in grid.shape,
         )
         status = "rough" if self.screening else end.status
         return Crystal(energy, end.u, end.energy / grid.volume, status)
@@ -98,11 +104,15 @@ class Crystal:
         """The field and its grid without the trailing axes along which it is constant."""
         varying = sum(n > 1 for n in self.grid.shape)
         grid = Grid(self.grid.shape[:varying], self.grid.cell[:varying, :varying])
-        return self.u.reshape(grid.shape), grid
+        return self.u.reshape(self.energy.model.species + grid.shape), grid
 
     @property
     def flat(self) -> bool:
-        return bool(np.ptp(self.u) < FLAT)
+        return bool(np.ptp(self.u.reshape(-1, self.grid.size), axis=1).max() < FLAT)
+
+    @property
+    def fault(self) -> str:
+        return str(self.energy.model.fault(self.u))
 
     @property
     def interface_density(self) -> float:

@@ -1,131 +1,27 @@
-"""The bulk comparison at one set of parameters, and its result."""
+"""The bulk comparison at one set of parameters."""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from nok.errors import InputError
 from nok.geometry.grid import Array, Grid
-from nok.geometry.space import Contents, labelled
-from nok.models.binary import Model
-from nok.solvers.bulk.candidates import CANDIDATES, LAYERS, relax_candidate, uniform
+from nok.models.base import BaseModel
+from nok.solvers.bulk.candidates import relax_candidate
+from nok.solvers.bulk.catalogues import Catalogue, catalogue_of
 from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
-from nok.solvers.bulk.naming import identify
+from nok.solvers.bulk.result import COLUMNS, Comparison, Phase
 from nok.solvers.bulk.stability import instability
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.replay import Replay
 
-if TYPE_CHECKING:
-    import xarray as xr
+__all__ = ["COLUMNS", "Comparison", "Phase", "compare_phases"]
 
 # Two starts that end in one phase with energies this close have found the same state.
 _SAME_STATE = 1e-5
-
-COLUMNS = {
-    "start": "candidate that was relaxed",
-    "phase": "phase that it ended as",
-    "energy_density": "energy per volume",
-    "energy_error": "estimated error of the energy per volume",
-    "cell_volume": "volume per bubble",
-    "spacing": "distance between neighbouring bubbles, rods or layers",
-    "stable": "whether it survives strain and perturbation in supercells",
-    "winner": "whether it has the lowest energy per volume",
-    "instability": "what lowers its energy",
-    "status": "how its relaxation ended",
-    "residual": "largest variational derivative",
-    "tail": "share of the energy in the finest quarter of the modes",
-}
-
-_OF_THE_WINNER = ("phase", "energy_density", "energy_error", "cell_volume")
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Phase:
-    """Where one candidate ended. `COLUMNS` describes the fields; `u` fills the cell of `grid`."""
-
-    start: str
-    phase: str
-    energy_density: float
-    cell_volume: float
-    spacing: float
-    winner: bool
-    instability: str
-    status: str
-    residual: float
-    tail: float
-    grid: Grid = field(repr=False)
-    u: Array = field(repr=False)
-    energy_error: float = math.nan
-
-    @property
-    def stable(self) -> bool:
-        return self.status == "converged" and not self.instability
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The relaxed candidates, by the name of their start."""
-
-    phases: dict[str, Phase]
-
-    @property
-    def winner(self) -> Phase:
-        return next(phase for phase in self.phases.values() if phase.winner)
-
-    @property
-    def converged(self) -> bool:
-        """Whether every candidate did: one that did not might yet have won."""
-        return all(phase.status == "converged" for phase in self.phases.values())
-
-    def attributes(self) -> dict[str, Any]:
-        best = self.winner
-        failed = [p for p in self.phases.values() if p.status != "converged"]
-        notes = [f"The {p.start} candidate ended as {p.status}." for p in failed]
-        if best.instability == "unknown":
-            notes.append(f"It is unknown whether the lowest candidate, {best.phase}, is stable.")
-        elif best.instability:
-            notes.append(
-                f"The lowest candidate, {best.phase}, is unstable ({best.instability}): "
-                "a phase that is not among the candidates lies lower."
-            )
-        return {
-            **{key: getattr(best, key) for key in _OF_THE_WINNER},
-            "stable": best.stable,
-            "residual": best.residual,
-            "converged": self.converged,
-            "status": failed[0].status if failed else "converged",
-            "message": " ".join(notes),
-        }
-
-    def to_xarray(self) -> "xr.Dataset":
-        """The winner's field in its cell, and a `candidate_` variable for each of `COLUMNS`."""
-        import xarray as xr
-
-        return xr.Dataset(*self.to_labelled())
-
-    def to_labelled(self) -> Contents:
-        """What `to_xarray` holds, for a writer that would rather not import xarray."""
-        best = self.winner
-        axes = tuple("abc"[: best.grid.dim])
-        entries = [
-            ("u", axes, best.u, "phase field of the winner"),
-            ("cell", ("vector", "component"), best.grid.cell, "lattice vectors of the winner"),
-        ]
-        for axis, n in zip(axes, best.grid.shape, strict=True):
-            entries.append((axis, (axis,), np.arange(n) / n - 0.5, "fraction of a lattice vector"))
-        for key, meaning in COLUMNS.items():
-            column = np.array([getattr(phase, key) for phase in self.phases.values()])
-            values = column.astype("i1") if column.dtype == bool else column
-            entries.append((f"candidate_{key}", ("candidate",), values, meaning))
-        variables = {name: labelled(*entry) for name, *entry in entries}  # type: ignore[arg-type]
-        coordinates = {axis: variables.pop(axis) for axis in axes}
-        attrs = {k: int(v) if isinstance(v, bool) else v for k, v in self.attributes().items()}
-        return variables, coordinates, attrs
 
 
 class _Relaxed(NamedTuple):
@@ -142,7 +38,7 @@ class _Verdict(NamedTuple):
 
 
 def compare_phases(
-    model: Model,
+    model: BaseModel,
     *,
     dim: int = 2,
     half_width: float = 1.0,
@@ -158,8 +54,8 @@ def compare_phases(
     """Minimise E/|Ω| of each candidate phase over its field and its cell, and test its stability.
 
     Args:
-        model: The physical parameters.
-        dim: The dimension of space, which sets the candidates.
+        model: The physical parameters, a `Model` or a `TernaryModel`.
+        dim: The dimension of space, which sets the candidates. Two species have none in 3D.
         half_width: With `aspect` and `aspect_z`, the box at whose value M |Ω| is held.
         aspect: That box's y side over its x side.
         aspect_z: That box's z side over its x side.
@@ -171,12 +67,12 @@ def compare_phases(
         resume: A checkpoint that an observer made.
 
     Example:
-        >>> result = compare_phases(Model(gamma=2000), dim=1)
+        >>> import nok
+        >>> result = nok.compare_phases(nok.Model(gamma=2000), dim=1)
         >>> result.winner.phase, round(result.winner.spacing, 2)
         ('periodic', 1.44)
     """
-    if model.gamma == 0:
-        raise InputError("gamma: at 0 domains grow without end and have no period; give gamma > 0.")
+    catalogue = catalogue_of(model)
     replay, steps = Replay(seed, observers, resume), itertools.count()
 
     def report(density: float) -> None:
@@ -184,9 +80,11 @@ def compare_phases(
         replay.report(next(steps))
 
     volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
-    bulk = BulkModel(model, volume, tolerance, max_steps or BulkModel.max_steps, threads, report)
-    crystals = _relax_candidates(bulk, dim, replay)
-    names = {start: identify(crystal) for start, crystal in crystals.items()}
+    limit = max_steps or BulkModel.max_steps
+    bulk = BulkModel(model, volume, tolerance, limit, threads, report, shifting=catalogue.shifting)
+    crystals = _relax_candidates(bulk, catalogue, dim, replay)
+    aside = {start: crystals.pop(start) for start in list(crystals) if crystals[start].fault}
+    names = {start: catalogue.identify(crystal) for start, crystal in crystals.items()}
 
     # No setting chooses a cell's grid, so phases that their errors cannot tell apart get finer ones.
     lowest = min(crystals, key=lambda start: crystals[start].density)
@@ -233,19 +131,23 @@ def compare_phases(
                 u=crystal.u,
             )
             for start, crystal in crystals.items()
-        }
+        },
+        {start: crystal.fault for start, crystal in aside.items()},
     )
 
 
-def _relax_candidates(bulk: BulkModel, dim: int, replay: Replay) -> dict[str, Crystal]:
-    crystals = {}
-    for name, starts in CANDIDATES[dim].items():
+def _relax_candidates(
+    bulk: BulkModel, catalogue: Catalogue, dim: int, replay: Replay
+) -> dict[str, Crystal]:
+    crystals, candidates = {}, catalogue.candidates(bulk.model, dim)
+    for name, starts in candidates.items():
         if crystal := _recorded(bulk, replay, name, partial(relax_candidate, bulk, starts, dim)):
             crystals[name] = crystal
     replay.stage = "uniform"
-    crystals["uniform"] = uniform(bulk, dim)
+    crystals["uniform"] = catalogue.uniform(bulk, dim)
     # Ever longer bubbles tend to layers. If they are lower already, the point is left open.
-    layers = crystals[LAYERS[dim]]
+    layered = [crystals[name] for name, starts in candidates.items() if len(starts[0].vectors) == 1]
+    layers = min(layered, key=lambda crystal: crystal.density)
     return {
         name: layers if each.status == "elongating" and each.density >= layers.density else each
         for name, each in crystals.items()
@@ -264,4 +166,8 @@ def _recorded(
 
     replay.stage = stage
     cell, u, density, status = replay.step(_Relaxed, compute)
-    return Crystal(bulk.energy(Grid(u.shape, cell)), u, density, status) if u.size else None
+    return (
+        Crystal(bulk.energy(Grid(u.shape[-len(cell) :], cell)), u, density, status)
+        if u.size
+        else None
+    )

@@ -11,7 +11,7 @@ from nok.solvers.bulk.candidates import LAYERS
 from nok.solvers.bulk.cell import Crystal
 
 # No box strains a free cell, so a lattice whose bonds differ by more is another lattice.
-_EQUAL_BONDS = 0.01
+EQUAL_BONDS = 0.01
 
 
 class Identity(NamedTuple):
@@ -46,7 +46,7 @@ def identify(crystal: Crystal) -> Identity:
     name = pattern.lattice
     if dim == 2:
         longest = np.linalg.norm(first_shell(pattern.centroids, grid.cell)[0], axis=1).max()
-        regular = longest <= (1 + _EQUAL_BONDS) * spacing
+        regular = longest <= (1 + EQUAL_BONDS) * spacing
         if name == "other" or not regular or max(pattern.psi4, pattern.psi6) < 0.999:
             name = "oblique" if len(pattern.sizes) == 1 else "other"
     return Identity(prefix + name, volume, spacing)

@@ -31,7 +31,8 @@ def instability(bulk: BulkModel, crystal: Crystal, seed: int) -> str:
 
 def _first_instability(bulk: BulkModel, crystal: Crystal, seed: int) -> str:
     if crystal.flat:
-        curvature = dispersion(bulk, float(crystal.u.mean()), crystal.grid.dim)[1]
+        level = crystal.u.reshape(*bulk.model.species, -1).mean(axis=-1)
+        curvature = dispersion(bulk, level, crystal.grid.dim)[1]
         return "ripple" if curvature.min() < 0 else ""
     moduli = np.linalg.eigvalsh(elastic_moduli(bulk, crystal))
     # Stripes in a plane cell slide along themselves for free, which is no instability.
@@ -61,7 +62,7 @@ def _decays(bulk: BulkModel, crystal: Crystal, copies: int, rng: np.random.Gener
     if grid.size * math.prod(repeats) * (16 * copies if 1 in grid.shape else 1) > _MAX_POINTS:
         repeats[1:] = [1] * (grid.dim - 1)
     u, cell = np.tile(crystal.u, repeats), grid.cell * np.array(repeats)[:, None]
-    shape = list(u.shape)
+    shape = list(u.shape[-grid.dim :])
     if 1 in shape:
         # Layers and rods may buckle or bead. The other constant axes are like this one.
         axis = shape.index(1)

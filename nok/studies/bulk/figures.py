@@ -4,6 +4,7 @@ A view names a study's `axes`, which of them are `logarithmic`, whether they can
 its `tables`: that of the bulk and perhaps that of the box.
 """
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,10 @@ PHASE_COLOURS = {
     "uniform": "0.82",
     "unconverged": "0.25",
 }
+_SPARE = (
+    *(_SKY, _RED, _GREEN, _PURPLE, _ORANGE, _BLUE, "#999933", "#882255", "#332288", "#44AA99"),
+    *("#DDCC77", "#117733", "#AA4499", "#663300", "#FFAABB", "#BBCC33"),
+)
 # Energy gaps below this are within the discretisation error.
 _LEAST_GAP = 1e-5
 _UNSTABLE: dict[str, Any] = {"marker": "x", "color": "black", "ms": 3, "mew": 0.6, "ls": "none"}
@@ -91,8 +96,12 @@ def _unstable(table: pd.DataFrame, words: str) -> str:
     return f"{words}, or unknown" if (table["instability"] == "unknown").any() else words
 
 
-def _colour(phase: str) -> str:
-    return PHASE_COLOURS.get(phase, "#999933")
+def _palette(phases: Iterable[str]) -> dict[str, str]:
+    """A colour for each phase, in order. Those without one of their own take what is spare."""
+    names = _ordered(phases)
+    taken = {PHASE_COLOURS.get(name) for name in names}
+    spare = itertools.cycle(colour for colour in _SPARE if colour not in taken)
+    return {name: PHASE_COLOURS.get(name) or next(spare) for name in names}
 
 
 def _samples(views: Sequence[View], results: Path) -> tuple[list[Path], list[str]]:
@@ -110,16 +119,17 @@ def _samples(views: Sequence[View], results: Path) -> tuple[list[Path], list[str
 
 def _draw_maps(figure: Any, views: Sequence[View], results: Path) -> None:
     columns = max(len(view["tables"]) for view in views)
-    shown = []
+    tables = {path: _winners(results / path) for view in views for path in view["tables"]}
+    everything = pd.concat(
+        t[["phase", "stable", "instability", "undecided"]] for t in tables.values()
+    )
+    palette = _palette(everything["phase"])
     for row, view in enumerate(views):
         for column, path in enumerate(view["tables"]):
-            table = _winners(results / path)
             panel = figure.add_subplot(len(views), columns, row * columns + column + 1)
-            _draw_map(panel, table, view)
+            _draw_map(panel, tables[path], view, palette)
             panel.set_title("in the box" if column else "in bulk")
-            shown.append(table[["phase", "stable", "instability", "undecided"]])
-    everything = pd.concat(shown)
-    handles: list[Any] = [Patch(color=_colour(p), label=p) for p in _ordered(everything["phase"])]
+    handles: list[Any] = [Patch(color=colour, label=phase) for phase, colour in palette.items()]
     if not everything["stable"].all():
         name = _unstable(everything, "winner is unstable")
         handles.append(Line2D([], [], label=name, **_UNSTABLE))
@@ -128,7 +138,7 @@ def _draw_maps(figure: Any, views: Sequence[View], results: Path) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=2 + 2 * columns - 1)
 
 
-def _draw_map(panel: Axes, table: pd.DataFrame, view: View) -> None:
+def _draw_map(panel: Axes, table: pd.DataFrame, view: View, palette: Mapping[str, str]) -> None:
     """Dots are computed points, and each boundary runs midway between dots that disagree."""
     shares, meshes = [], []
     for side, axis, logarithmic in zip("xy", view["axes"], view["logarithmic"], strict=True):
@@ -143,7 +153,7 @@ def _draw_map(panel: Axes, table: pd.DataFrame, view: View) -> None:
     weights = griddata(np.transpose(shares), indicators, tuple(pixels))
     for index, phase in enumerate(phases):
         lead = weights[..., index] - np.delete(weights, index, -1).max(axis=-1, initial=0)
-        panel.contourf(*meshes, lead, levels=[-0.02, 2], colors=[_colour(phase)])
+        panel.contourf(*meshes, lead, levels=[-0.02, 2], colors=[palette[phase]])
     x, y = (table[axis] for axis in view["axes"])
     panel.plot(x, y, ".", color="black", ms=1.3, mew=0, clip_on=False)
     panel.plot(x[~table["stable"]], y[~table["stable"]], **_UNSTABLE)
@@ -164,29 +174,31 @@ def _scans(view: View, results: Path) -> Figure:
     """Each phase's gap to the winner along the first axis, with a panel for the other axes."""
     table = read_csv(results / view["tables"][0])
     x, *rest = view["axes"] or ["gamma"]
-    parts = panels.groups(table, rest, sort=True)
+    parts, palette = panels.groups(table, rest, sort=True), _palette(table["phase"])
     figure, shown = panels.facets(parts, height=2.7, widest=2, alone=style.PAGE)
     for panel, part in shown:
         panel.set_title(style.describe(part.iloc[0], rest))
-        _draw_scan(panel, part.assign(at=curves.place(panel, "x", table[x])))
+        _draw_scan(panel, part.assign(at=curves.place(panel, "x", table[x])), palette)
     handles = [
-        Line2D([], [], color=_colour(p), marker="o", label=p) for p in _ordered(table["phase"])
+        Line2D([], [], color=colour, marker="o", label=phase) for phase, colour in palette.items()
     ]
     name = _unstable(table, "unstable")
     handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", ls="", label=name))
     if not table["converged"].all():
         handles.append(Line2D([], [], label="unconverged", **curves.DOUBT))
     handles += curves.doubt_handles(table)
-    figure.legend(handles=handles, loc="outside lower center", ncols=5)
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=5 if max(map(len, palette)) < 18 else 3
+    )
     return figure
 
 
-def _draw_scan(panel: Axes, table: pd.DataFrame) -> None:
+def _draw_scan(panel: Axes, table: pd.DataFrame, palette: Mapping[str, str]) -> None:
     positions = np.unique(table["at"])
     table = table.assign(gap=table["gap"].clip(lower=0))
     for phase in reversed(_ordered(table["phase"])):
         rows = table[table["phase"] == phase].sort_values("gap").drop_duplicates("at")
-        look: dict[str, Any] = {"color": _colour(phase), "ms": 4}
+        look: dict[str, Any] = {"color": palette[phase], "ms": 4}
         panel.plot(positions, rows.set_index("at")["gap"].reindex(positions), lw=0.9, **look)
         for stable, same in rows.groupby("stable"):
             panel.plot(same["at"], same["gap"], "o", mfc=None if stable else "white", **look)

@@ -5,10 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from nok.config.models import INHERITED
 from nok.config.settings import Point, Setting
 from nok.config.values import Flag, Integer
 from nok.studies.planning import figure_step, is_continuous, levels
 from nok.studies.study import Kind, Step, Study, table_files
+
+_ENDLESS = "domains grow without end and have no period"
 
 
 def steps(study: Study) -> list[Step]:
@@ -131,11 +134,32 @@ def _is_regular(study: Study) -> bool:
     return continuous and combinations == len(present) == len(study.points)
 
 
+def _refuse_binary(point: Point) -> tuple[str, str] | None:
+    return ("gamma", f"at 0 {_ENDLESS}; give > 0.") if point.gamma == 0 else None
+
+
+def _refuse_ternary(point: Point) -> tuple[str, str] | None:
+    if point.dim == 3:
+        return "dim", "the ternary model has no bulk candidates in 3D; choose 1 or 2."
+    for name, source in INHERITED.items():
+        if getattr(point, name) == 0:
+            reason = _ENDLESS if source == "gamma" else "one species is left, as in model: binary"
+            return name if name in vars(point) else source, f"at 0 {reason}; give > 0."
+    if abs(point.gamma_12) > (most := math.sqrt(point.gamma_11 * point.gamma_22)) * (1 + 5e-13):
+        return "gamma_12", f"beyond ±√(gamma_11 × gamma_22) = {most:.12g}, {_ENDLESS}; stay within."
+    return None
+
+
+# For each model: the setting that leaves a point without bulk phases, and why.
+_REFUSALS = {"binary": _refuse_binary, "ternary": _refuse_ternary}
+
+
 def _check(study: Study) -> None:
     if any(point.method != "bulk" for point in study.points):
         raise study.error("method", "kind: bulk has a method of its own; drop this setting.")
-    if any(point.gamma == 0 for point in study.points):
-        raise study.error("gamma", "at 0 domains grow without end and have no period; give > 0.")
+    for point in study.points:
+        if refusal := _REFUSALS[point.model](point):
+            raise study.error(*refusal)
     if study.options["refine_box"] and not study.options["box"]:
         raise study.error("refine_box", "there is no box to refine; add box: true.")
     for key in ("refine", "refine_box"):

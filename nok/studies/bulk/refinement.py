@@ -29,12 +29,28 @@ def phase_of(attributes: Mapping[str, Any]) -> str:
         return "unconverged"
     if "phase" in attributes:
         return str(attributes["phase"])
+    return _BOX_NAMES[attributes.get("model", "binary")](attributes)
+
+
+def _name_clusters(attributes: Mapping[str, Any]) -> str:
+    """The kinds of cluster alone: a box's file does not hold each species' lattice."""
+    morphology = str(attributes["morphology"])
+    if morphology != "bubbles":
+        return {"stripes": "layers", "uniform": "uniform"}.get(morphology, "other")
+    kinds = ("chain", "core_shell", "double", "single")
+    return " and ".join(kind.replace("_", "-") for kind in kinds if attributes[f"n_{kind}"])
+
+
+def _name_domains(attributes: Mapping[str, Any]) -> str:
     morphology, lattice = str(attributes["morphology"]), str(attributes["lattice"])
     if morphology == "bubbles":
         return "periodic" if attributes["dim"] == 1 else lattice
     if morphology == "holes" and lattice != "other":
         return f"inverse {lattice}"
     return "other" if morphology in ("mixed", "holes") else morphology
+
+
+_BOX_NAMES = {"binary": _name_domains, "ternary": _name_clusters}
 
 
 def rounds(

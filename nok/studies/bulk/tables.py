@@ -36,7 +36,7 @@ def _candidates(point: Point, header: Header, results: Path) -> Iterator[dict[st
     winner = next(phase for phase in phases if phase["winner"])
     if close := ranking.contenders(winner, phases):
         with open_point(results / point.file) as file:
-            winner["grid"] = max(file["u"].shape)
+            winner["grid"] = max(file["u"].shape[-point.dim :])
     shared = {key: stored[key] for key in ("converged", "message", "wall_seconds")}
     shared |= {"file": point.file, "note": ranking.doubt(winner, close, "a cell with grid")}
     for candidate, phase in zip(header.candidates, phases, strict=True):

@@ -1,0 +1,42 @@
+"""What the bulk comparison needs to know of each model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from nok.errors import InputError
+from nok.models.base import BaseModel
+from nok.models.binary import Model
+from nok.models.ternary import TernaryModel
+from nok.solvers.bulk.candidates import CANDIDATES, Motif, uniform
+from nok.solvers.bulk.cell import BulkModel, Crystal
+from nok.solvers.bulk.cluster_candidates import cluster_candidates, uniform_mixture
+from nok.solvers.bulk.cluster_naming import identify_clusters
+from nok.solvers.bulk.naming import Identity, identify
+
+
+class Catalogue(NamedTuple):
+    """`candidates` refuses a model that has no bulk phases. Layers must be among them.
+
+    With `shifting`, domains move and turn within their cell by variables of their own.
+    """
+
+    candidates: Callable[[Any, int], Mapping[str, Sequence[Motif]]]
+    uniform: Callable[[BulkModel, int], Crystal]
+    identify: Callable[[Crystal], Identity]
+    shifting: bool = False
+
+
+def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
+    if model.gamma == 0:
+        raise InputError("gamma: at 0 domains grow without end and have no period; give gamma > 0.")
+    return CANDIDATES[dim]
+
+
+CATALOGUES: dict[type, Catalogue] = {
+    Model: Catalogue(_binary_candidates, uniform, identify),
+    TernaryModel: Catalogue(cluster_candidates, uniform_mixture, identify_clusters, shifting=True),
+}
+
+
+def catalogue_of(model: BaseModel) -> Catalogue:
+    return next(each for kind, each in CATALOGUES.items() if isinstance(model, kind))
