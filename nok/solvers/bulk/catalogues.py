@@ -17,13 +17,13 @@ from nok.solvers.bulk.naming import Identity, identify
 class Catalogue(NamedTuple):
     """`candidates` refuses a model that has no bulk phases. Layers must be among them.
 
-    With `shifting`, domains move and turn within their cell by variables of their own.
+    `options` are further arguments of `BulkModel`.
     """
 
     candidates: Callable[[Any, int], Mapping[str, Sequence[Motif]]]
     uniform: Callable[[BulkModel, int], Crystal]
     identify: Callable[[Crystal], Identity]
-    shifting: bool = False
+    options: Mapping[str, Any]
 
 
 def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
@@ -33,8 +33,13 @@ def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
 
 
 CATALOGUES: dict[type, Catalogue] = {
-    Model: Catalogue(_binary_candidates, uniform, identify),
-    TernaryModel: Catalogue(cluster_candidates, uniform_mixture, identify_clusters, shifting=True),
+    Model: Catalogue(_binary_candidates, uniform, identify, {}),
+    TernaryModel: Catalogue(
+        cluster_candidates,
+        uniform_mixture,
+        identify_clusters,
+        {"shifting": True, "most_swelling": 1.5},
+    ),
 }
 
 

@@ -41,6 +41,8 @@ class BulkModel:
     """The model in unbounded space, with M |Ω| held at its value in a box of `box_volume`.
 
     The penalty per volume grows with |Ω|, so cells of different sizes compare only this way.
+    With `shifting`, domains move and turn within their cell by variables of their own. A cell that
+    grows by `most_swelling` in volume, and is still above the uniform state, is thinning out to it.
     """
 
     model: Any
@@ -51,6 +53,7 @@ class BulkModel:
     on_step: Callable[[float], object] | None = None
     screening: bool = False
     shifting: bool = False
+    most_swelling: float = math.inf
 
     @property
     def rough(self) -> "BulkModel":
@@ -166,10 +169,15 @@ def relax_cell(
     """The nearby stress-free minimum, on a grid refined until its tail is `finer` × `RESOLUTION`."""
     varying = sum(n > 1 for n in crystal.grid.shape)
     resolution, own = finer * RESOLUTION[varying], (slice(varying),) * 2
-    to_start = np.linalg.inv(crystal.grid.cell[own])
+    to_start, first_volume = np.linalg.inv(crystal.grid.cell[own]), crystal.grid.volume
     for _ in range(_ROUNDS):
         if varying and np.linalg.cond(to_start @ crystal.grid.cell[own]) > _MOST_STRETCH:
             return dataclasses.replace(crystal, status="elongating")
+        if crystal.grid.volume > bulk.most_swelling * first_volume:
+            grid = cell_grid(crystal.grid.cell, 0, 1.0)
+            melt = bulk.settle(bulk.model.uniform_field(grid.shape, bulk.box_volume), grid)
+            if melt.density < crystal.density:
+                return melt
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
         if crystal.flat or crystal.tail <= resolution:
             crystal = _relax_on_grid(bulk, bulk.settle(crystal.u, crystal.grid), keep_shape)

@@ -150,4 +150,4 @@ def _ladder(bulk: BulkModel, dim: int) -> list[float]:
         omega=min(total, 0.5),
         gamma=gamma,
     )
-    return ladder(dataclasses.replace(bulk, model=merged, shifting=False), dim)
+    return ladder(dataclasses.replace(bulk, model=merged), dim)

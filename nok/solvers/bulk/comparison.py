@@ -81,7 +81,7 @@ def compare_phases(
 
     volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
     limit = max_steps or BulkModel.max_steps
-    bulk = BulkModel(model, volume, tolerance, limit, threads, report, shifting=catalogue.shifting)
+    bulk = BulkModel(model, volume, tolerance, limit, threads, report, **catalogue.options)
     crystals = _relax_candidates(bulk, catalogue, dim, replay)
     aside = {start: crystals.pop(start) for start in list(crystals) if crystals[start].fault}
     names = {start: catalogue.identify(crystal) for start, crystal in crystals.items()}
