@@ -11,7 +11,7 @@ from nok import patterns
 from nok.errors import InputError
 from nok.fields import Field
 from nok.geometry.grid import Array, Grid
-from nok.models.binary import Model
+from nok.models.base import BaseModel
 from nok.models.diagnostics import check_run
 from nok.models.energy import Energy
 from nok.solvers.flow.run import run_flow
@@ -25,7 +25,7 @@ from nok.storage.readers import load_field
 
 
 def flow(
-    model: Model,
+    model: BaseModel,
     grid: Grid | None = None,
     *,
     initial: Any = "random",
@@ -95,7 +95,7 @@ def flow(
         stabilizer_b=stabilizer_b,
         startup=startup,
     )
-    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    initial, grid = _start(initial, model, grid, field_scale, variable, frame, endpoint)
     check_run(model, grid, tolerance, threads)
     solution = run_flow(
         Energy(model, grid, threads),
@@ -113,7 +113,7 @@ def flow(
 
 
 def relax(
-    model: Model,
+    model: BaseModel,
     grid: Grid | None = None,
     *,
     initial: Any = "random",
@@ -139,7 +139,8 @@ def relax(
             points along x, in the box of the field's coordinates or else in [−1, 1)².
         initial: A named start ("random", "disc", "square", "hexagonal", "packed", "stripes",
             "uniform", "interval", "sine", "bump"), or a field: a path, an array, a DataArray or
-            a `State`. A field is resampled spectrally to the grid.
+            a `State`. A field is resampled spectrally to the grid. A `TernaryModel` also takes
+            "single" and "core_shell", and its field has both species.
         count: Bubbles of a square, hexagonal or packed start, or stripes of a striped one.
         seed: Of the random start, and of the pushes off a saddle.
         field_scale: The range of a user's field; see `read_field`.
@@ -160,7 +161,7 @@ def relax(
         >>> nok.relax(nok.Model(gamma=60, epsilon=0.2), initial=state).energy > state.energy
         True
     """
-    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    initial, grid = _start(initial, model, grid, field_scale, variable, frame, endpoint)
     check_run(model, grid, tolerance, threads)
     solution = run_relax(
         model,
@@ -177,7 +178,7 @@ def relax(
 
 
 def ground_state(
-    model: Model,
+    model: BaseModel,
     grid: Grid | None = None,
     *,
     initial: Any = "random",
@@ -219,7 +220,7 @@ def ground_state(
         >>> state.pattern.n_bubbles
         1
     """
-    initial, grid = _start(initial, grid, field_scale, variable, frame, endpoint)
+    initial, grid = _start(initial, model, grid, field_scale, variable, frame, endpoint)
     check_run(model, grid, tolerance, threads)
     solution = run_search(
         model,
@@ -245,7 +246,8 @@ def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Patter
         u: A path, an array, a DataArray or a `State`.
         grid: The field's box and points. By default the box is that of its coordinates, or
             else [−1, 1)^d.
-        **reading: `dim`, `variable`, `frame`, `endpoint` and `field_scale`, as for `read_field`.
+        **reading: `dim`, `variable`, `frame`, `endpoint`, `field_scale` and `model`, as for
+            `read_field`. Two species give a pattern of clusters.
             Counts do not depend on the scale, so by default the values are left as they are.
 
     Example:
@@ -260,6 +262,8 @@ def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Patter
 
 def structure_factor(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.StructureFactor:
     """The structure factor S(k) = |⟨(u − ū) exp(−i k·x)⟩|², which sums to the variance of u.
+
+    For two species it is S₁₁ + S₂₂, and its `partials` hold each Sᵢⱼ.
 
     Args:
         u: A path, an array, a DataArray or a `State`.
@@ -281,6 +285,7 @@ def _as_it_is(u: Any, grid: Grid | None, reading: dict[str, Any]) -> Field:
 
 def _start(
     initial: Any,
+    model: BaseModel,
     grid: Grid | None,
     field_scale: str,
     variable: str | None,
@@ -291,13 +296,14 @@ def _start(
     if isinstance(initial, str) and not os.path.splitext(initial)[1]:
         return initial, grid or Grid.box()
     options: dict[str, Any] = {"variable": variable, "frame": frame, "endpoint": endpoint}
+    options["model"] = "ternary" if model.species else "binary"
     field = load_field(initial, grid=grid, field_scale=field_scale, place="initial", **options)
     chosen = grid is not None
     if grid is None and field.own:
         grid = field.grid()
     elif grid is None:
-        if field.u.ndim != 2:
-            raise InputError(f"grid: the start is {field.u.ndim}D; give a grid to solve it on.")
+        if len(field.shape) != 2:
+            raise InputError(f"grid: the start is {len(field.shape)}D; give a grid to solve it on.")
         width, height = field.grid().lengths
         grid = Grid.box(half_width=width / 2, aspect=height / width)
     field.report(grid, chosen=chosen)

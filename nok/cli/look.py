@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from nok.config.checks import check_applies
 from nok.config.definitions import READING, SETTINGS, SettingError
 from nok.config.flags import flag, typed_flags
+from nok.config.models import INHERITED, MODELS
 from nok.config.settings import Point, parse_setting
 from nok.errors import InputError, NokError
 from nok.storage.netcdf import open_point, read_header
 
 if TYPE_CHECKING:
+    from nok.fields import Field
     from nok.geometry.grid import Grid
 
 _BOX = ("half_width", "aspect", "aspect_z")
@@ -54,16 +57,16 @@ def analyse(options: argparse.Namespace) -> None:
     from nok.geometry.grid import Grid
     from nok.models.energy import Energy
     from nok.patterns.analysis import pattern_of
-    from nok.solvers.state import PATTERN, State
+    from nok.solvers.state import State
     from nok.storage.readers import load_field
     from nok.studies.points.methods import grid_of, model_of
 
     typed = typed_flags(options)
-    field = load_field(options.file, **_parsed(typed, ("dim", *READING)))
+    field = load_field(options.file, **_parsed(typed, ("dim", "model", *READING)))
     box = _parsed(typed, _BOX)
     own_grid = field.grid(**box)
     field.report(own_grid, chosen=bool(box))
-    point = _point_for(options, own_grid, field.own)
+    point = _point_for(options, own_grid, field)
     grid = Grid(grid_of(point).shape, own_grid.cell) if options.grid else own_grid
     u, energy = grid.resample(field.u), Energy(model_of(point), grid)
     parts, residual = energy.parts(u), energy.residual(u)
@@ -77,12 +80,14 @@ def analyse(options: argparse.Namespace) -> None:
         "energy_error": state.energy_error,
         **{f"energy_{name}": value for name, value in parts._asdict().items()},
         "residual": residual,
-        **{name: getattr(pattern, name) for name in PATTERN},
+        **{name: getattr(pattern, name) for name in pattern.stored},
     }
     bubbles = [
         {**dict(zip("xyz", centre, strict=False)), "size": size}
         for centre, size in zip(pattern.centroids.tolist(), pattern.sizes.tolist(), strict=True)
     ]
+    for bubble, kind in zip(bubbles, getattr(pattern, "kinds", ()), strict=False):
+        bubble["kind"] = kind
     used = {k: v for k, v in point.effective().items() if k not in SETTINGS or k in options}
     settings = used | {"grid": list(grid.shape)}
     _print({"settings": settings, "results": results, "bubbles": bubbles}, options.json)
@@ -97,17 +102,22 @@ def _parsed(typed: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
         return {name: parse_setting(name, typed[name]) for name in names if name in typed}
 
 
-def _point_for(options: argparse.Namespace, grid: "Grid", own: bool) -> Point:
+def _point_for(options: argparse.Namespace, grid: "Grid", field: "Field") -> Point:
     """The model that the flags and the file name, in the box of `grid`."""
-    stored = _own_settings(options.file) if own else {}
+    stored = _own_settings(options.file) if field.own else {}
+    typed = typed_flags(options)
     kept = {k: v for k, v in stored.items() if k not in SETTINGS or k in options}
+    # --gamma replaces the file's gamma_11 and gamma_22 too.
+    kept = {k: v for k, v in kept.items() if INHERITED.get(k) not in typed}
+    kept["model"] = next(name for name in MODELS if MODELS[name].species == field.species)
     sides = grid.lengths
     box = dict(zip(_BOX, (sides[0] / 2, *sides[1:] / sides[0]), strict=False))
     # A length such as 10h counts the finest step.
     points = max(8, round(max(grid.shape / sides) * sides[0]))
     with _as_flags():
         found = {"dim": grid.dim, "grid": points, **{k: float(v) for k, v in box.items()}}
-        return Point.from_stored(kept).replace(**found | typed_flags(options))
+        check_applies(typed, [kept["model"]])
+        return Point.from_stored(kept).replace(**found | typed)
 
 
 @contextmanager

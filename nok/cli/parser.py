@@ -9,6 +9,7 @@ from typing import Any
 from nok.config.definitions import KERNEL_SETTINGS, READING, SETTINGS, SettingError, setting_of
 from nok.config.flags import ARGUMENT, flag
 from nok.config.kernels import read_kernel
+from nok.config.models import TERNARY_ONLY
 from nok.config.values import show
 
 
@@ -68,7 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     _looking(analyse)
     box = ("dim", "half_width", "aspect", "aspect_z", "grid")
     model = ("kernel", *KERNEL_SETTINGS, "gamma", "omega", "epsilon", "penalty")
-    _settings(analyse, (*READING, *box, *model, "interface", "indicator"))
+    _settings(analyse, (*READING, *box, *model, "interface", "indicator", "model", *TERNARY_ONLY))
 
     init = command("init", "project:init", "Write a ready project into a folder.")
     init.add_argument("folder", type=Path)

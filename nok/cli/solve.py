@@ -72,6 +72,7 @@ def _summary(outcome: Mapping[str, Any]) -> str:
     words = [str(outcome[key]) for key in ("morphology", "phase") if key in outcome]
     if (noun := outcome.get("morphology")) in ("bubbles", "holes"):
         words = [f"{noun} {outcome[f'n_{noun}']}", f"lattice {outcome['lattice']}"]
+    words += [outcome[key] for key in ("clusters",) if key in outcome]
     words += [f"{key} {outcome[key]:.8g}" for key in ("energy", "energy_density") if key in outcome]
     if not outcome["converged"]:
         words.append(f"NOT CONVERGED ({outcome.get('status')}). {outcome.get('message', '')}")

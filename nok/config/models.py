@@ -1,5 +1,6 @@
 """The models that a point can ask for, and the settings that belong to each."""
 
+import functools
 from dataclasses import dataclass
 
 
@@ -35,7 +36,8 @@ MODELS = {
 }
 
 
-def foreign_settings(model: str) -> set[str]:
+@functools.cache
+def foreign_settings(model: str) -> frozenset[str]:
     """The settings that only other models have."""
     every = {name for choice in MODELS.values() for name in choice.settings}
-    return every - set(MODELS[model].settings)
+    return frozenset(every) - set(MODELS[model].settings)

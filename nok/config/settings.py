@@ -30,7 +30,7 @@ from nok.config.definitions import (
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.layout import point_file
 from nok.config.methods import NUMERICS_VERSION
-from nok.config.models import INHERITED, TERNARY_ONLY
+from nok.config.models import INHERITED, TERNARY_ONLY, foreign_settings
 from nok.config.naming import Usage, file_digest, kernel_words, usage_of
 from nok.config.values import GridSteps, tidy
 
@@ -107,6 +107,9 @@ class Point(Settings):
         arguments = tuple(str(attributes.get("kernel_arguments") or "").split())
         further = (*arguments, *str(attributes.get("kernel_unused") or "").split())
         values = {k: _restored(k, attributes[k]) for k in (*SETTINGS, *further) if k in attributes}
+        for name in foreign_settings(values.get("model", cls.model)):
+            if values.get(name) is None:
+                values.pop(name, None)
         if further := tuple(name for name in further if name not in SETTINGS):
             values["kernel_values"] = tuple(dict.fromkeys(further).items())
         if digest := attributes.get("kernel_digest"):

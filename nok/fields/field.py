@@ -13,6 +13,7 @@ from nok.fields.axes import box_of, oriented
 from nok.fields.endpoints import without_endpoints
 from nok.fields.frames import select_frame
 from nok.fields.labelled import Axis, Index, LabelledArray, describe
+from nok.fields.species import split_species, without_background
 from nok.fields.values import checked_values, on_unit_scale
 from nok.geometry.grid import Array, Grid
 
@@ -23,7 +24,8 @@ class Field:
 
     `cell` is the box that its source gives and `origin` the position of its first point there, if
     any. `notes` lists what was inferred, each with the option that overrides it, and `place` names
-    the source in messages. `own` marks a field that nok computed.
+    the source in messages. `own` marks a field that nok computed. Two `species` lie along a
+    further axis, before x.
     """
 
     u: Array
@@ -32,6 +34,12 @@ class Field:
     notes: tuple[str, ...] = ()
     place: str = "field"
     own: bool = False
+    species: int = 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The points along each axis of space."""
+        return self.u.shape[self.species > 1 :]
 
     def grid(
         self,
@@ -40,7 +48,7 @@ class Field:
         aspect_z: float | None = None,
     ) -> Grid:
         """The field's points in its own box, else in [−1, 1)^d, but for the settings given."""
-        own = Grid(self.u.shape, 2 * np.eye(self.u.ndim) if self.cell is None else self.cell)
+        own = Grid(self.shape, 2 * np.eye(len(self.shape)) if self.cell is None else self.cell)
         stretch = np.full(own.dim, 2 * half_width / own.lengths[0] if half_width else 1.0)
         for i, ratio in enumerate((aspect, aspect_z)[: own.dim - 1], 1):
             if ratio:
@@ -75,17 +83,17 @@ class Field:
             if chosen or self.own or np.allclose(self.cell, 2 * np.eye(grid.dim)):
                 return []
             return [f"took the box of {_sides(grid)} from the coordinates ({settings})"]
-        shape = np.array(self.u.shape)
+        shape = np.array(self.shape)
         steps = grid.lengths / shape
         if steps.max() < (1.1 if chosen else 1.001) * steps.min() or shape.min() == 1:
             return []
-        if chosen and self.u.shape == grid.shape:
+        if chosen and self.shape == grid.shape:
             return []
         ratios = zip(("aspect", "aspect_z"), shape[1:] / shape[0], strict=False)
         even = " and ".join(f"{name} {ratio:.6g}" for name, ratio in ratios)
         frames = ", and a series needs frame" * (grid.dim == 3 and not chosen)
         note = (
-            f"spread the {describe(self.u.shape)} points, which have no coordinates, over a box of "
+            f"spread the {describe(self.shape)} points, which have no coordinates, over a box of "
             f"{_sides(grid)} (equal steps need {even}{frames})"
         )
         return [note]
@@ -99,37 +107,60 @@ def as_field(
     field_scale: str = "auto",
     endpoint: str = "auto",
     grid: Grid | None = None,
+    species: int | None = None,
 ) -> Field:
     """The checked field in an array, a DataArray, a solver's result or a `LabelledArray` array.
 
     `grid` is where the field is to be used: it sets `dim`, and a field of its shape has no
-    repeated endpoint. Nothing is said until `Field.report` is called.
+    repeated endpoint. `species` is how many the model has, if that is known. Nothing is said until
+    `Field.report` is called.
     """
     array = LabelledArray.of(source)
-    notes = list(array.notes)
+    notes, dim = list(array.notes), grid.dim if grid else dim
+    parts = split_species(array, species, dim, frame, notes)
+    array = parts[0]
     if grid and array.shape == grid.shape and not array.axes and frame is None:
         # This keeps the axes of length one that a grid may have.
         index: Index = (slice(None),) * grid.dim
         axes = [Axis()] * grid.dim
     else:
-        index, axes = select_frame(array, grid.dim if grid else dim, frame, notes)
-    raw = array.read(index)
-    u, axes = oriented(checked_values(raw), axes, notes)
+        index, axes = select_frame(array, dim, frame, notes)
+    raw = [part.read(index) for part in parts]
+    layers = [checked_values(each) for each in raw]
+    if len(layers) == 3:
+        layers = list(without_background(np.array(layers), notes))
+    others = [oriented(layer, axes, [])[0] for layer in layers[1:]]
+    u, axes = oriented(layers[0], axes, notes)
     if endpoint == "auto" and (array.own or (grid and u.shape == grid.shape)):
         endpoint = "keep"
-    u = without_endpoints(u, axes, endpoint, notes)
+    u, *others = _one_period([u, *others], axes, endpoint, notes)
     cell, origin = box_of(axes, u.shape) if array.cell is None else (array.cell, None)
     if cell is not None and len(cell) > u.ndim:
         # The section of an oblique cell along the axes that the field varies on.
         kept = cell[np.array(array.shape[-len(cell) :]) > 1]
         cell = np.linalg.cholesky(kept @ kept.T)
+    shape = (len(layers), *u.shape) if others else u.shape
+    # The species share one scale, which is judged with them side by side.
+    u = np.concatenate([u, *others]) if others else u
     if array.own and field_scale == "auto":
         field_scale = "unit"
         # An edited copy of a result keeps the marks of the original.
         if u.min() < -0.5:
             notes.append(f"kept values down to {u.min():.3g}, as nok wrote the file (field_scale)")
-    u = on_unit_scale(u, field_scale, np.asarray(raw).dtype.kind in "iu", notes)
-    return Field(np.ascontiguousarray(u), cell, origin, tuple(notes), own=array.own)
+    u = on_unit_scale(u, field_scale, np.asarray(raw[0]).dtype.kind in "iu", notes)
+    u = np.ascontiguousarray(u).reshape(shape)
+    return Field(u, cell, origin, tuple(notes), own=array.own, species=len(layers))
+
+
+def _one_period(
+    layers: list[Array], axes: list[Axis], endpoint: str, notes: list[str]
+) -> list[Array]:
+    """One species may be flat at the seam, so the one that shows most of a repeat decides."""
+    said: list[list[str]] = [[] for _ in layers]
+    cut = [without_endpoints(u, axes, endpoint, own) for u, own in zip(layers, said, strict=True)]
+    least = int(np.argmin([u.size for u in cut]))
+    notes += said[least]
+    return [u[tuple(map(slice, cut[least].shape))] for u in layers]
 
 
 @contextmanager

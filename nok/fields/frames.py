@@ -31,6 +31,7 @@ def select_frame(
         raise InputError(f"the array is {size}; a field has 1, 2 or 3 axes.")
     if dim is not None and len(space) != dim:
         frames = ", set frame if one axis counts frames," * (len(space) == dim + 1 and not times)
+        frames += " set model if one holds two species," * (bool(frames) and 2 in shape)
         raise InputError(
             f"the array is {size}, but dim is {dim}; "
             f"set dim to {len(space)}{frames} or save a {dim}D field."
@@ -63,7 +64,9 @@ def _unlabelled_frames(
             name = f'"{axes[suspect[0]].name}"' if odd else suspect[0]
             raise InputError(
                 f"the array is {size}, and its axis {name} could be space or count frames; "
-                "set frame (-1 is the last)" + (", or set dim to 3." if len(space) == 3 else ".")
+                "set frame (-1 is the last)"
+                + ", set model to ternary if it holds two species" * (shape[suspect[0]] == 2)
+                + (", or set dim to 3." if len(space) == 3 else ".")
             )
         return []
     if not unnamed or len(space) <= (dim or 2):

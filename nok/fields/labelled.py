@@ -67,7 +67,9 @@ class LabelledArray:
         if isinstance(source, cls):
             return source
         if hasattr(source, "u") and hasattr(getattr(source, "grid", None), "cell"):
-            return cls(source.u.shape, source.u.__getitem__, cell=source.grid.cell, own=True)
+            u, cell = source.u, source.grid.cell
+            species = (Axis("species"), *[Axis()] * len(cell)) if u.ndim > len(cell) else ()
+            return cls(u.shape, u.__getitem__, species, cell, own=True)
         if hasattr(source, "dims") and hasattr(source, "variable"):
             axes = tuple(_axis_of(source, name) for name in source.dims)
             return cls(source.shape, lambda index: source[index].values, axes)

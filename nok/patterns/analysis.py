@@ -60,7 +60,7 @@ def placed(u: Any, grid: Grid | None) -> tuple[Field, Grid]:
     """The checked field, its values unscaled, on `grid` or else in its own box."""
     with located("field"):
         field = u if isinstance(u, Field) else as_field(u, grid=grid, field_scale="unit")
-    used = grid_of(field.u, grid or field.grid())
+    used = grid_of(field.u[0] if field.species > 1 else field.u, grid or field.grid())
     field.report(used, chosen=grid is not None)
     return field, used
 

@@ -15,10 +15,13 @@ class StructureFactor:
     """S(k) = |mean of (u - mean u) exp(-i k.x)|^2, which sums to the variance of u.
 
     `intensity` has the field's shape with k = 0 at its centre, and `wavevectors` is (d, *shape).
+    `partials[i, j]` is the real part of the like product of species i and j, and `intensity` is
+    their trace.
     """
 
     wavevectors: np.ndarray
     intensity: np.ndarray
+    partials: np.ndarray | None = None
 
     @property
     def wavenumbers(self) -> np.ndarray:
@@ -43,7 +46,9 @@ class StructureFactor:
 def structure_factor(u: Any, grid: Grid | None = None) -> StructureFactor:
     """The structure factor of a field in memory; see `nok.structure_factor`."""
     field, grid = placed(u, grid)
-    amplitude = np.fft.fftshift(np.fft.fftn(field.u - field.u.mean(), norm="forward"))
+    layers = field.u.reshape(-1, *grid.shape)
+    waves = np.array([np.fft.fftshift(np.fft.fftn(u - u.mean(), norm="forward")) for u in layers])
+    partials = (waves[:, None] * waves.conj()).real
     modes = np.meshgrid(*(np.arange(n) - n // 2 for n in grid.shape), indexing="ij")
     wavevectors = np.tensordot(2 * np.pi * np.linalg.inv(grid.cell), np.array(modes), axes=1)
-    return StructureFactor(wavevectors, np.abs(amplitude) ** 2)
+    return StructureFactor(wavevectors, np.trace(partials), partials)

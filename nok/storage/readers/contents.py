@@ -8,6 +8,7 @@ import numpy as np
 from nok.errors import InputError
 from nok.fields import LabelledArray
 from nok.fields.labelled import AXES, Axis, describe
+from nok.fields.species import stacked
 
 TEXT = "text"
 
@@ -17,11 +18,18 @@ Contents = dict[str, LabelledArray | str]
 
 
 def choose(
-    contents: Contents, dim: int | None, variable: str | None, series: bool
+    contents: Contents, dim: int | None, variable: str | None, series: bool, species: int | None = 1
 ) -> LabelledArray:
     """The array `variable`, or u, or the only one that fits. `series` allows one more axis."""
     arrays = {name: each for name, each in contents.items() if isinstance(each, LabelledArray)}
-    pool = list(contents)
+    if species != 1 and (pair := _pair(contents, variable, species)):
+        both = [choose(contents, dim, name, series) for name in pair]
+        if both[0].shape != both[1].shape:
+            shapes = _list({name: each for name, each in zip(pair, both, strict=True)})
+            raise InputError(f"the species {shapes} differ in shape; save them on one grid.")
+        said = (f"took {' and '.join(pair)} for two species (variable)",) * (variable is None)
+        return dataclasses.replace(stacked(both), notes=said)
+    pool, dim = list(contents), dim and dim + (species == 2)
     if variable is not None:
         pool = _called(contents, variable.strip("/"))
         if not pool:
@@ -33,7 +41,10 @@ def choose(
         raise InputError("holds no array of numbers; save the field as one, named u.")
     if len(names) > 1:
         rivals = _list({name: contents[name] for name in names})
-        raise InputError(f"cannot tell which of {rivals} is the field; set variable, or name it u.")
+        two = ', to "a,b" for two species a and b' * (species == 2)
+        raise InputError(
+            f"cannot tell which of {rivals} is the field; set variable{two}, or name it u."
+        )
     (name,) = names
     if name not in arrays:
         which = f'"{name}"' if name else "the array"
@@ -43,6 +54,21 @@ def choose(
     if len(others) > 1 and any(arrays[each].rank for each in others if each != name):
         return dataclasses.replace(array, notes=(*array.notes, f'took "{name}" (variable)'))
     return array
+
+
+def _pair(contents: Contents, variable: str | None, species: int | None) -> list[str]:
+    """The names of two arrays that hold a species each, if there are such."""
+    if variable is not None:
+        names = [name.strip() for name in variable.split(",")]
+        return names if len(names) == 2 and variable not in contents else []
+    if _called(contents, "u") or _called(contents, "U"):
+        return []
+    stems = ("u", "u_", "U", "U_", *("phi", "phi_") * (species == 2))
+    # With a third, they may as well be frames.
+    for one, two, three in ([f"{stem}{i}" for i in (1, 2, 3)] for stem in stems):
+        if _called(contents, one) and _called(contents, two) and not _called(contents, three):
+            return [one, two]
+    return []
 
 
 def _parts(name: str) -> list[str]:
@@ -108,7 +134,9 @@ def _with_coordinates(name: str, arrays: dict[str, LabelledArray]) -> LabelledAr
 
 def _line(other: LabelledArray, array: LabelledArray) -> tuple[list[int], np.ndarray] | None:
     """The axes of `array` that `other` could be the coordinate of, and its values along them."""
-    mesh = other.shape in (array.shape, array.shape[: len(other.shape)]) and other.rank > 1
+    # A mesh has no axis for the species.
+    skip = int(other.shape == array.shape[1:] and array.shape[0] in (2, 3))
+    mesh = other.shape == array.shape[skip : skip + len(other.shape)] and other.rank > 1
     if not mesh and (other.rank != 1 or max(other.shape) not in array.shape):
         return None
     values = np.asarray(other.read((slice(None),) * len(other.shape)))
@@ -120,4 +148,5 @@ def _line(other: LabelledArray, array: LabelledArray) -> tuple[list[int], np.nda
     line = values[tuple(slice(None) if i in varies else 0 for i in range(values.ndim))]
     if not ((line[1:] > line[:-1]).all() or (line[1:] < line[:-1]).all()):
         return None
-    return varies if mesh else [i for i, n in enumerate(array.shape) if n == len(line)], line
+    alike = [i for i, n in enumerate(array.shape) if n == len(line)]
+    return [varies[0] + skip] if mesh else alike, line

@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
+from nok.config.definitions import parse_setting
+from nok.config.models import MODELS
 from nok.errors import InputError
 from nok.fields import Field, as_field
 from nok.fields.field import located
@@ -37,6 +39,7 @@ def load_field(
     endpoint: str = "auto",
     grid: Grid | None = None,
     place: str = "field",
+    model: str | None = None,
 ) -> Field:
     """The checked field in a file, an array, a DataArray, a Dataset or a `State`, with its box.
 
@@ -45,13 +48,21 @@ def load_field(
     """
     if isinstance(source, str | os.PathLike):
         place = os.fspath(source)
+    species = None if model is None else MODELS[parse_setting("model", model)].species
+    dim = grid.dim if grid else dim
     with located(place), _opened(source) as contents:
         if contents is not None:
-            source = choose(contents, grid.dim if grid else dim, variable, frame is not None)
+            source = choose(contents, dim, variable, frame is not None, species)
         elif variable is not None:
             raise InputError("is a single array; leave variable out.")
         field = as_field(
-            source, dim=dim, frame=frame, field_scale=field_scale, endpoint=endpoint, grid=grid
+            source,
+            dim=dim,
+            frame=frame,
+            field_scale=field_scale,
+            endpoint=endpoint,
+            grid=grid,
+            species=species,
         )
     return dataclasses.replace(field, place=place)
 
@@ -88,6 +99,7 @@ def read_field(
     frame: int | None = None,
     field_scale: str = "auto",
     endpoint: str = "auto",
+    model: str | None = None,
 ) -> Array:
     """Read one period of a field: u[i, j, k] is its value at (xᵢ, yⱼ, zₖ), on the scale [0, 1].
 
@@ -102,6 +114,8 @@ def read_field(
             "auto" tells from the values.
         endpoint: "drop" if the last row along each axis repeats the first, "keep" if it does
             not; "auto" tells from the values, the coordinates and the size.
+        model: "binary", or "ternary" for two species, which come along a first axis. By default
+            the names and values tell. `variable` may name two arrays, like "a,b".
 
     Example:
         >>> import numpy as np, tempfile
@@ -111,7 +125,13 @@ def read_field(
         [0.0, 0.0, 1.0, 0.5]
     """
     field = load_field(
-        path, dim=dim, variable=variable, frame=frame, field_scale=field_scale, endpoint=endpoint
+        path,
+        dim=dim,
+        variable=variable,
+        frame=frame,
+        field_scale=field_scale,
+        endpoint=endpoint,
+        model=model,
     )
     field.report()
     return field.u

@@ -29,7 +29,7 @@ def misread_start(point: Point, attributes: Mapping[str, Any]) -> str:
 @functools.cache
 def _change(path: str, dim: int, field_scale: str, *version: int) -> str:
     try:
-        notes = " ".join(load_field(path, dim=dim, field_scale=field_scale).notes)
+        notes = " ".join(load_field(path, dim=dim, field_scale=field_scale, model="binary").notes)
     except InputError as error:
         return f"it is in doubt ({str(error).rstrip('.')})"
     if "rescaled" in notes:

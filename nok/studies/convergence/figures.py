@@ -1,9 +1,11 @@
 """Errors against the refined setting, and the profiles behind them."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -61,15 +63,23 @@ def draw_profiles(step: Step, results: Path) -> None:
     for panel, part in panels:
         for _, row in part.iterrows():
             u = fields.load_field(results / row["file"])
-            panel.plot(u["x"], u, label=style.describe(row, [vary]))
+            _draw_profile(panel, u, style.describe(row, [vary]))
         if len(part):
             u = fields.load_field(results / part["reference_file"].iloc[0])
             name = style.describe({vary: step.arguments["reference"]}, [vary])
-            panel.plot(u["x"], u, "k--", label=f"{name} (reference)")
+            _draw_profile(panel, u, f"{name} (reference)", color="k", ls="--")
         panel.set(xlabel="$x$", ylabel="$u$")
         panel.locator_params(nbins=5)
     figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside right center")
     style.save(figure, results / step.outputs[0])
+
+
+def _draw_profile(panel: Axes, u: xr.DataArray, label: str, **look: Any) -> None:
+    """A second species is drawn thin, in the colour of the first."""
+    first, *others = np.atleast_2d(u.values)
+    (line,) = panel.plot(u["x"], first, label=label, **look)
+    for values in others:
+        panel.plot(u["x"], values, color=line.get_color(), ls=line.get_linestyle(), lw=0.5)
 
 
 def _panels(

@@ -44,6 +44,6 @@ def _source(point: Point, grid: Grid) -> Array:
     reading = {name: getattr(point, name) for name in READING}
     if point.field_scale == "auto":
         reading["field_scale"] = "unit"
-    field = load_field(point.initial, grid=grid, **reading)
+    field = load_field(point.initial, grid=grid, model=point.model, **reading)
     field.report(grid)
     return field.u

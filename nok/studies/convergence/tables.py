@@ -11,7 +11,7 @@ from nok.config.settings import Point
 from nok.geometry.grid import Array, resample
 from nok.storage.netcdf import open_point
 from nok.studies.study import Step
-from nok.studies.tables.points import read_headers, settings_row
+from nok.studies.tables.points import read_headers, setting_names, settings_row
 from nok.studies.tables.writing import write_table
 
 _RESULTS = ("error", "rate", "error_max", "error_matrix", "status", "file", "reference_file")
@@ -19,17 +19,20 @@ _RESULTS = ("error", "rate", "error_max", "error_matrix", "status", "file", "ref
 _ENERGIES = ("energy", "energy_error")
 
 
-def norms(difference: Array, half_width: float, volume: float | None = None) -> dict[str, float]:
+def norms(
+    difference: Array, half_width: float, volume: float | None = None, species: int = 1
+) -> dict[str, float]:
     """The discrete L² and maximum norms, and in 2D the largest singular value of the array.
 
-    The box is a cube unless its `volume` is given.
+    The box is a cube unless its `volume` is given. Several `species` lie along a first axis.
     """
-    element = (volume or (2 * half_width) ** difference.ndim) / difference.size
+    element = (volume or (2 * half_width) ** difference.ndim) / difference.size * species
+    matrix = difference.ndim == 2 and species == 1
     return {
         "error": math.sqrt(element * float(np.sum(difference**2))),
         "error_max": float(np.abs(difference).max()),
         # What MATLAB's norm() gives for a matrix. It grows with the grid, but papers quote it.
-        "error_matrix": float(np.linalg.norm(difference, 2)) if difference.ndim == 2 else math.nan,
+        "error_matrix": float(np.linalg.norm(difference, 2)) if matrix else math.nan,
     }
 
 
@@ -50,7 +53,7 @@ def errors_table(
     logs = table.assign(log=np.log(table["error"].where(table["error"] > 0))).groupby("curve")
     table["rate"] = logs["log"].diff() / logs["size"].diff()
     first = [*axes, "time", vary, *_RESULTS]
-    return table[list(dict.fromkeys([*first, *settings_row(points[0]), *_ENERGIES]))]
+    return table[list(dict.fromkeys([*first, *setting_names(points), *_ENERGIES]))]
 
 
 def write_errors(step: Step, results: Path) -> None:
@@ -78,9 +81,9 @@ def _compare(point: Point, reference: Point, results: Path) -> list[dict[str, An
             outcome: dict[str, Any] = dict.fromkeys(_RESULTS, math.nan)
             outcome["status"] = status if u is None else f"reference: {its_status}"
         else:
-            difference = resample(u, target.shape) - target
+            difference = resample(u, target.shape[-point.dim :]) - target
             outcome = {
-                **norms(difference, point.half_width, math.prod(point.sides)),
+                **norms(difference, point.half_width, math.prod(point.sides), point.species),
                 "status": "ok",
             }
         files = {"file": point.file, "reference_file": reference.file}

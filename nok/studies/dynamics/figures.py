@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,7 +87,8 @@ def draw_flows(step: Step, results: Path) -> None:
 
 def animate(step: Step, results: Path) -> None:
     flows = [Flow.read(row, results) for _, row in read_csv(results / step.inputs[0]).iterrows()]
-    tall = 2.2 * fields.proportion([flow.pictures[max(flow.pictures)] for flow in flows])
+    ends = [flow.pictures[max(flow.pictures)] for flow in flows]
+    tall = 2.2 * fields.proportion(ends)
     figure = style.new_figure(2.6 * len(flows) + 0.7, tall + 2.1)
     figure.set_dpi(100)
     canvas = FigureCanvasAgg(figure)
@@ -97,8 +97,7 @@ def animate(step: Step, results: Path) -> None:
         _animated(flow, picture, curve, style.describe(flow.row, step.arguments["axes"]))
         for flow, picture, curve in zip(flows, *panels, strict=True)
     ]
-    if any(flow.row["dim"] > 1 for flow in flows):
-        fields.colour_bar(figure, panels[0], _SCALE, pad=0.02)
+    fields.add_key(figure, panels[0], ends, _SCALE, pad=0.02)
     # Axes and curves are drawn once, and each frame adds only what moves.
     canvas.draw()
     backdrop, images = np.array(canvas.buffer_rgba()), []
@@ -124,19 +123,19 @@ def _animated(flow: Flow, picture: Axes, curve: Axes, name: str) -> Callable[[fl
     picture.set_title(f"{name}\n " if name else " ")
     clock = picture.annotate("", (0.5, 1), (0, 5), "axes fraction", "offset points", ha="center")
     clock.set_fontsize(picture.title.get_fontsize())
-    shape: Any = (picture.images or picture.lines)[0]
-    for artist in (shape, *picture.texts, dot):
+    shapes = [*picture.images, *picture.lines]
+    for artist in (*shapes, *picture.texts, dot):
         artist.set_visible(False)
 
     def move(time: float) -> None:
         shown = max((t for t in flow.pictures if t <= time), default=min(flow.pictures))
         u = flow.pictures[shown]
-        shape.set_data(u.values.T if u.ndim > 1 else (u[u.dims[0]].values, u.values))
+        fields.redraw_field(picture, u)
         clock.set_text(
             flow.title(shown, 3) + (f", $z$ = {float(u.z):.2g}" if "z" in u.coords else "")
         )
         dot.set_data([shown], [flow.energy_at(shown)])
-        for artist in (shape, clock, dot):
+        for artist in (*shapes, clock, dot):
             artist.set_visible(True)
             picture.draw_artist(artist)
 
@@ -197,7 +196,9 @@ def _draw_flow(figure: SubFigure, flow: Flow) -> None:
         curve.plot(*at, "o", color=colour, mec="white", ms=7, clip_on=time == 0, zorder=3)
         curve.annotate("abcdefgh"[index], at, (3, 5), textcoords="offset points", color=colour)
         panels.append(panel)
-    if flow.row["dim"] > 1:
+    if "species" in u.dims:
+        fields.species_legend(figure)
+    elif fields.needs_bar(u):
         edge = panels[-1].inset_axes((1.07, 0, 0.06, 1))
         beyond = any(abs(u - 0.5).max() > 0.6 for u in flow.pictures.values())
         fields.colour_bar(figure, [], _SCALE, cax=edge, extend="both" if beyond else "neither")  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ import pandas as pd
 from nok.config.settings import Point
 from nok.geometry.grid import Array, resample
 from nok.models.energy import Energy
-from nok.patterns.domains import find_domains
+from nok.patterns.analysis import census
 from nok.storage.netcdf import open_point
 from nok.studies.dynamics.stored import end_time, frames, restarted
 from nok.studies.points.methods import grid_of, model_of
@@ -59,9 +59,9 @@ def _compare(energies: list[Energy], both: list[Array]) -> dict[str, Any]:
         "energy": energy,
         "check_energy": other,
         "relative_difference": abs(energy - other) / abs(other) if other else math.nan,
-        "largest_difference": float(np.abs(resample(u, v.shape) - v).max()),
-        "n_bubbles": find_domains(u, ours.grid).n_bubbles,
-        "check_n_bubbles": find_domains(v, theirs.grid).n_bubbles,
+        "largest_difference": float(np.abs(resample(u, theirs.grid.shape) - v).max()),
+        "n_bubbles": census(u, ours.grid).n_bubbles,
+        "check_n_bubbles": census(v, theirs.grid).n_bubbles,
     }
 
 

@@ -30,6 +30,7 @@ _FLOWS = {
     "energy": "$E$",
     "morphology": "morphology",
     "n_bubbles": "bubbles",
+    "clusters": "clusters",
     "lattice": "lattice",
     "intervals": "intervals",
     "energy_rises": "$E$ rises",
@@ -46,7 +47,9 @@ def write_flows(step: Step, results: Path) -> None:
     points = points_table(step.points, read_headers(step.points, results))
     table = points.join(pd.DataFrame([_describe(point, results) for point in step.points]))
     table = table.astype({"modified_energy_rises": "Int64"})
-    shown = list(dict.fromkeys([*step.arguments["axes"], "grid", *_FLOWS]))
+    shown = list(
+        dict.fromkeys([*step.arguments["axes"], "grid", *(k for k in _FLOWS if k in table)])
+    )
     if (adaptive := table["scheme"] == "adaptive").any():
         table.loc[adaptive, "tau"] = math.nan
         shown = list(dict.fromkeys([*shown, "scheme", "accuracy", "time"]))

@@ -2,7 +2,8 @@
 
 A table here has a row per setting, the axes' columns, the plotted column, `morphology`, `lattice`
 and `doubtful`, which marks a value that an unconverged run gave or undercuts. It may have
-`undecided`, which marks a winner that ties with a rival.
+`undecided`, which marks a winner that ties with a rival, and the `clusters` and counts of two
+species.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from nok.studies.figures import panels, style
+from nok.studies.tables.ranking import cluster_kind
 
 MAX_CURVES = 6
 DOUBT: dict[str, Any] = {
@@ -34,6 +36,10 @@ UNDECIDED: dict[str, Any] = DOUBT | {"marker": "o", "mfc": "none", "mew": 0.8, "
 _MARKS = {
     "doubtful": DOUBT | {"label": "unconverged run is lowest"},
     "undecided": UNDECIDED | {"label": "ranking undecided"},
+}
+SPECIES: dict[str, dict[str, Any]] = {
+    "n_bubbles_1": {"marker": 4, "ls": ":", "lw": 0.7, "ms": 6, "label": "domains of $u_1$"},
+    "n_bubbles_2": {"marker": 5, "ls": "--", "lw": 0.7, "ms": 6, "label": "domains of $u_2$"},
 }
 _OVER_MAP: dict[str, Any] = {"color": "white", "mec": "black", "mew": 0.4, "ms": 4}
 
@@ -57,7 +63,8 @@ def against_axes(table: pd.DataFrame, axes: Sequence[str], column: str, name: st
         if column == "count_shown":
             style.integer_axis(bar.ax.yaxis)
             bar.minorticks_off()
-    add_legend(figure, table, None if mapped else second, lattices=not mapped)
+    species = column == "count_shown" and not mapped
+    add_legend(figure, table, None if mapped else second, lattices=not mapped, species=species)
     return figure
 
 
@@ -68,6 +75,7 @@ def draw_curves(
     part = part.assign(at=place(panel, "x", table[x]), kind=_kinds(part)).sort_values("at")
     groups = panels.groups(table, [hue] if hue else [], sort=True)
     counts = column == "count_shown"
+    species = [name for name in SPECIES if counts and name in table]
     for colour, group in zip(style.COLOURS, groups, strict=False):
         curve = part[part.index.isin(group.index)]
         if _numeric(table[x]) and x != "seed":
@@ -76,12 +84,16 @@ def draw_curves(
                 curve[column].where(curve["morphology"] == "bubbles") if counts else curve[column]
             )
             panel.plot(curve["at"], joined, color=colour, linewidth=0.9)
+        for name in species:
+            look = SPECIES[name] | ({} if _numeric(table[x]) and x != "seed" else {"ls": "none"})
+            panel.plot(curve["at"], curve[name], color=colour, **look)
         size = 6 if len(curve) < 50 else 3
         for kind, same in curve.groupby("kind"):
             panel.plot(same["at"], same[column], **_marker(str(kind)), color=colour, ms=size)
     mark_doubts(panel, part, "at", column)
     if counts:
-        panel.set_ylim(table[column].min() - 0.7, table[column].max() + 0.7)
+        shown = table[[column, *species]]
+        panel.set_ylim(shown.min().min() - 0.7, shown.max().max() + 0.7)
         style.integer_axis(panel.yaxis)
     panel.grid(axis="y", linewidth=0.4, color="0.9")
 
@@ -117,22 +129,36 @@ def place(panel: Axes, side: str, values: pd.Series) -> pd.Series:
     return values
 
 
-def add_legend(figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices: bool) -> None:
+def add_legend(
+    figure: Figure, table: pd.DataFrame, hue: str | None, *, lattices: bool, species: bool = False
+) -> None:
     groups = panels.groups(table, [hue], sort=True) if hue else []
     handles = [
         Line2D([], [], color=colour, label=style.describe(group.iloc[0], [str(hue)]))
         for colour, group in zip(style.COLOURS, groups, strict=False)
     ]
-    shown = table if lattices else table[table["morphology"] != "bubbles"]
+    shown = table if lattices else _marked_on_map(table)
     for kind in sorted(set(_kinds(shown))):
         look: dict[str, Any] = (
             {"color": "0.35" if hue else style.COLOURS[0]} if lattices else _OVER_MAP
         )
         handles.append(Line2D([], [], label=kind, **_marker(kind), **look))
+    if species:
+        handles += [Line2D([], [], color="0.35", **SPECIES[n]) for n in SPECIES if n in table]
     handles += doubt_handles(table)
     if handles:
         columns = 5 if figure.get_figwidth() >= style.PAGE else 3
         figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+
+
+def cluster_kinds(table: pd.DataFrame) -> pd.Series:
+    """Each row's kind of cluster; missing where there is one species."""
+    clusters = table.get("clusters", pd.Series(index=table.index, dtype=object))
+    return clusters.astype(object).map(cluster_kind, na_action="ignore").astype(object)
+
+
+def _marked_on_map(table: pd.DataFrame) -> pd.DataFrame:
+    return table[(table["morphology"] != "bubbles") | cluster_kinds(table).notna()]
 
 
 def _marks(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -158,7 +184,8 @@ def _draw_map(
     else:
         panel.scatter(part["x"], part["y"], c=part[column], s=50, **look)
     shrink = min(1.0, 30 / max(sizes))
-    for kind, same in part[part["morphology"] != "bubbles"].groupby("morphology"):
+    marked = _marked_on_map(part)
+    for kind, same in marked.groupby(_kinds(marked)):
         small: dict[str, Any] = _OVER_MAP | {"ms": 4 * shrink, "mew": 0.4 * shrink}
         panel.plot(same["x"], same["y"], **_marker(str(kind)), **small)
     mark_doubts(panel, part, "x", "y")
@@ -182,13 +209,18 @@ def _colour_scale(values: pd.Series, column: str) -> ScalarMappable:
 def _marker(kind: str) -> dict[str, Any]:
     # A small filled circle would pass for a hexagon.
     hollow = {"mfc": "white"} if kind == "other bubbles" else {}
-    return {"marker": style.MARKERS.get(kind, "o"), "ls": "none", **hollow}
+    return {
+        "marker": (style.MARKERS | style.CLUSTER_MARKERS).get(kind, "o"),
+        "ls": "none",
+        **hollow,
+    }
 
 
 def _kinds(table: pd.DataFrame) -> pd.Series:
     named = table["lattice"].where(table["lattice"].isin(list(style.MARKERS)), "other bubbles")
     if not named.isin(list(style.MARKERS)).any():
         named = named.replace("other bubbles", "bubbles")
+    named = cluster_kinds(table).where(lambda kinds: kinds.notna(), named)
     return named.where(table["morphology"] == "bubbles", table["morphology"])
 
 

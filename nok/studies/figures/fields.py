@@ -9,8 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Patch
 
+from nok.patterns.colours import SPECIES_COLOURS, blend
 from nok.storage.netcdf import open_point
 from nok.studies.figures.panels import arrange
 from nok.studies.figures.style import COLOUR_MAP, PAGE, new_figure
@@ -26,9 +28,9 @@ def load_field(path: Path) -> xr.DataArray:
 
 def picture_of(u: xr.DataArray) -> xr.DataArray:
     """At most `MAX_PIXELS` a side; in 3D, the plane of constant z in which u varies most."""
-    if u.ndim > 1:
-        u = u.thin({name: -(-size // MAX_PIXELS) for name, size in u.sizes.items()})
-    if u.ndim == 3:
+    if len(space := _space(u)) > 1:
+        u = u.thin({name: -(-u.sizes[name] // MAX_PIXELS) for name in space})
+    if len(space) == 3:
         *plane, depth = u.dims
         u = u.isel({depth: int(np.argmax(u.std(plane).values))})
     return u.load()
@@ -48,29 +50,64 @@ def proportion(fields: Sequence[xr.DataArray]) -> float:
 
 def alike(fields: Sequence[xr.DataArray]) -> bool:
     """Whether the pictures show one box, so that they can share their ticks."""
-    return len({tuple(float(u[name][0]) for name in u.dims) for u in fields}) == 1
+    return len({tuple(float(u[name][0]) for name in _space(u)) for u in fields}) == 1
 
 
 def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool = True) -> None:
     """A 2D field in its true proportions, or a 1D one's curve. Insets are not `labelled`."""
-    edges = [_edges(u[name].values) for name in u.dims]
+    space = _space(u)
+    edges = [_edges(u[name].values) for name in space]
     axes.set_box_aspect(_proportion(u))
-    if u.ndim == 1:
-        axes.plot(u[u.dims[0]], u)
+    if len(space) == 1:
+        if "species" in u.dims:
+            axes.set_prop_cycle(color=SPECIES_COLOURS)
+        axes.plot(u[space[0]], u.values.T)
         assert scale.vmin is not None and scale.vmax is not None
         margin = 0.05 * (scale.vmax - scale.vmin)
         axes.set(xlim=edges[0], ylim=(scale.vmin - margin, scale.vmax + margin))
     else:
         extent = (*edges[0], *edges[1])
-        axes.imshow(u.values.T, origin="lower", extent=extent, norm=scale, cmap=COLOUR_MAP)
+        axes.imshow(_pixels(u), origin="lower", extent=extent, norm=scale, cmap=COLOUR_MAP)
     if not labelled:
         axes.set(xticks=[], yticks=[])
         return
-    axes.set(xlabel=f"${u.dims[0]}$", ylabel="$u$" if u.ndim == 1 else f"${u.dims[1]}$")
+    axes.set(xlabel=f"${space[0]}$", ylabel="$u$" if len(space) == 1 else f"${space[1]}$")
     axes.locator_params(nbins=3)
     if "z" in u.coords and "z" not in u.dims:
         text = f"slice $z$ = {float(u['z']):.2g}"
-        axes.text(0.03, 0.03, text, transform=axes.transAxes, color="white", fontsize=7)
+        ink = "black" if "species" in u.dims else "white"
+        axes.text(0.03, 0.03, text, transform=axes.transAxes, color=ink, fontsize=7)
+
+
+def redraw_field(axes: Axes, u: xr.DataArray) -> None:
+    """Put another field of the same box in the place of the one that `draw_field` drew."""
+    for image in axes.images:
+        image.set_data(_pixels(u))
+    for line, values in zip(axes.lines, np.atleast_2d(u.values), strict=False):
+        line.set_ydata(values)
+
+
+def add_key(
+    figure: Any,
+    axes: Sequence[Axes],
+    fields: Sequence[xr.DataArray],
+    scale: Normalize,
+    **placing: Any,
+) -> None:
+    """What the colours of these pictures mean: a bar for one species, and a legend for two."""
+    if any(map(needs_bar, fields)):
+        colour_bar(figure, axes, scale, **placing)
+    if any("species" in u.dims for u in fields):
+        species_legend(figure)
+
+
+def needs_bar(u: xr.DataArray) -> bool:
+    return u.ndim > 1 and "species" not in u.dims
+
+
+def species_legend(figure: FigureBase) -> None:
+    handles = [Patch(color=c, label=f"$u_{i}$") for i, c in enumerate(SPECIES_COLOURS, 1)]
+    figure.legend(handles=handles, loc="outside right center", handlelength=1)
 
 
 def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing: Any) -> None:
@@ -93,13 +130,20 @@ def gallery(fields: Sequence[xr.DataArray], titles: Sequence[str], columns: int 
             axes.set(ylabel="", yticklabels=[])
         if shared and index + columns < len(fields):
             axes.set(xlabel="", xticklabels=[])
-    if any(u.ndim > 1 for u in fields):
-        colour_bar(figure, panels, scale, shrink=min(0.85, 1.6 / rows), pad=0.02)
+    add_key(figure, panels, fields, scale, shrink=min(0.85, 1.6 / rows), pad=0.02)
     return figure
 
 
+def _space(u: xr.DataArray) -> list[Any]:
+    return [name for name in u.dims if name != "species"]
+
+
+def _pixels(u: xr.DataArray) -> np.ndarray:
+    return blend(u.values).swapaxes(0, 1) if "species" in u.dims else u.values.T
+
+
 def _proportion(u: xr.DataArray) -> float:
-    sides = [np.ptp(_edges(u[name].values)) for name in u.dims]
+    sides = [np.ptp(_edges(u[name].values)) for name in _space(u)]
     return float(sides[-1] / sides[0])
 
 

@@ -29,6 +29,7 @@ MARKERS = {
     "uniform": "v",
     "holes": "P",
 }
+CLUSTER_MARKERS = {"single": "o", "double": "d", "core-shell": "p", "chain": "X", "mixture": "*"}
 
 _DPI = 300
 _RC = {
@@ -102,4 +103,6 @@ def describe(row: Any, settings: Sequence[str], separator: str = ", ") -> str:
 
 def pattern_text(row: Any) -> str:
     """Like "9 bubbles, square", from a table's row."""
-    return ranking.name(row)
+    text = ranking.name(row)
+    # A mixture of clusters is too long for one line above a picture.
+    return text.replace(", ", ",\n") if len(text) > 26 else text

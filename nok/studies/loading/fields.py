@@ -19,16 +19,21 @@ def field_variables(files: xr.DataArray, like: Mapping[str, str], name: str) -> 
 
     Coarser fields are interpolated to the finest grid. Boxes that differ in size are laid over one
     another, on fractions of their sides. Each dimension of space has its own variable if there
-    are several: `u_1d` on `x_1d`, `u_2d` on `x_2d` and `y_2d`.
+    are several: `u_1d` on `x_1d`, `u_2d` on `x_2d` and `y_2d`. Beside fields of
+    one species, those of two are `u_ternary`.
     """
-    axes: dict[int, dict[str, list[xr.DataArray]]] = defaultdict(dict)
+    axes: dict[tuple[int, bool], dict[str, list[xr.DataArray]]] = defaultdict(dict)
     for file in dict.fromkeys(like.values()):
         with open_point(Path(file)) as point:
-            axes[point["u"].ndim][file] = [point[axis].load() for axis in point["u"].dims]
+            space = [point[axis].load() for axis in point["u"].dims if axis != "species"]
+            axes[len(space), "species" in point["u"].dims][file] = space
     dataset = xr.Dataset()
-    for dim, grids in axes.items():
-        suffix = f"_{dim}d" if len(axes) > 1 else ""
+    dims, models = ({key[i] for key in axes} for i in (0, 1))
+    for (dim, two), grids in axes.items():
+        suffix = "_ternary" * (two and len(models) > 1) + f"_{dim}d" * (len(dims) > 1)
         coordinates = {axis + suffix: at for axis, at in _common(list(grids.values())).items()}
+        if two:
+            coordinates = {"species": np.array([1, 2])} | coordinates
         own = np.vectorize(lambda file, grids=grids: like.get(file) in grids, "?")(files.values)
         shape = tuple(map(len, coordinates.values()))
         data = indexing.LazilyIndexedArray(_Fields(np.where(own, files.values, ""), shape))

@@ -30,7 +30,7 @@ def load_point(path: Path) -> State:
 def _crystal(stored: xr.Dataset, point: Point) -> State:
     """The winning phase in its own cell, with the penalty per volume that it had."""
     u = stored["u"].to_numpy()
-    grid = Grid(u.shape, stored["cell"].to_numpy())
+    grid = Grid(u.shape[-point.dim :], stored["cell"].to_numpy())
     penalty = point.penalty * math.prod(point.sides) / grid.volume
     model = dataclasses.replace(model_of(point), penalty=penalty)
     ending = {name: stored.attrs[name] for name in ("residual", "status", "message")}

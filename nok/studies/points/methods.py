@@ -92,7 +92,7 @@ def try_files(points: Iterable[Point]) -> None:
         if file := point.kernel_file:
             kernels[file, *box, *(used[name] for name in file.arguments)] = point
         if "variable" in used:
-            fields[point.initial, *box, *(used[name] for name in READING)] = point
+            fields[point.initial, point.model, *box, *(used[name] for name in READING)] = point
     # A long sweep is sampled from end to end. Each job checks its own kernel in any case.
     every = list(kernels.values())
     for point in (*every[:: 1 + len(every) // _KERNELS_TRIED], *every[-1:]):
@@ -107,7 +107,7 @@ def try_files(points: Iterable[Point]) -> None:
         reading = {name: getattr(point, name) for name in READING}
         if point.method == "stationary" and point.field_scale == "auto":
             reading["field_scale"] = "unit"
-        load_field(point.initial, grid=grid_of(point), **reading)
+        load_field(point.initial, grid=grid_of(point), model=point.model, **reading)
 
 
 def _start(point: Point) -> dict[str, Any]:

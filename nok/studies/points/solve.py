@@ -10,7 +10,7 @@ from typing import Any
 
 from nok.config.layout import checkpoint_file
 from nok.config.methods import METHODS, NUMERICS_VERSION, load
-from nok.config.models import INHERITED
+from nok.config.models import INHERITED, foreign_settings
 from nok.config.settings import SETTINGS, Point
 from nok.errors import NokWarning
 from nok.storage.checkpoints import Checkpoints
@@ -45,12 +45,8 @@ def solve_point(
         # Importing xarray would take a quarter of a short job.
         plain = hasattr(result, "to_labelled")
         content = Labelled(*result.to_labelled()) if plain else Labelled.of(result.to_xarray())
-        stored, idle = point.stored(), SETTINGS.keys() - used.keys()
-        for shared in {INHERITED[name] for name in used if name in INHERITED}:
-            # Its default would pass for the value that was solved.
-            del stored[shared]
         provenance = {
-            "unused_settings": " ".join(name for name in stored if name in idle),
+            "unused_settings": " ".join(name for name in SETTINGS if name not in used),
             "wall_seconds": round(time.perf_counter() - start, 3),
             "warnings": " ".join(warned),
             "key": point.key,
@@ -60,7 +56,7 @@ def solve_point(
         }
         if source:
             provenance["kernel_source"] = source.decode(errors="replace")
-        attributes = {**content.attributes, **stored, **provenance}
+        attributes = {**content.attributes, **_settings(point), **provenance}
         write_labelled(rounded(content._replace(attributes=attributes), fields), path)
     checkpoints.clear()
     return attributes
@@ -90,6 +86,16 @@ def solve_once(
         if spare:
             keep_spare(point, results)
     return attributes
+
+
+def _settings(point: Point) -> dict[str, Any]:
+    """Another model's settings are null, since a default would pass for what was solved."""
+    stored = point.stored() | dict.fromkeys(sorted(foreign_settings(point.model)))
+    for shared in set(INHERITED.values()):
+        values = {stored[name] for name in INHERITED if INHERITED[name] == shared} - {None}
+        if len(values) == 1:
+            stored[shared] = values.pop()
+    return stored
 
 
 def _record_warnings() -> list[str]:

@@ -43,11 +43,11 @@ def spread_figure(
         fields.draw_field(panels[-1], u, scale)
         first = part.iloc[0]
         ground = {"morphology": first["ground_morphology"], "n_bubbles": first["n_star"]}
+        ground["clusters"] = next(iter(part.get("ground_clusters", pd.Series()).dropna()), None)
         doubt = "\nranking undecided" if part["undecided"].any() else ""
         panels[-1].set_title(f"{title}\nground state: {style.pattern_text(ground)}{doubt}".strip())
         _draw_counts(figure.add_subplot(layout[2 * row + 1, column]), part, count)
-    if any(u.ndim > 1 for u in pictures):
-        fields.colour_bar(figure, panels, scale, shrink=0.9 / rows, pad=0.02)
+    fields.add_key(figure, panels, pictures, scale, shrink=0.9 / rows, pad=0.02)
     shared_legend(figure, figure.axes, 3)
     return figure
 
@@ -56,7 +56,8 @@ def _draw_counts(panel: Axes, part: pd.DataFrame, published: int | None) -> None
     bubbles, ground = part[part["morphology"] == "bubbles"], part.iloc[0]
     marks = [ground["n_star"]] if ground["ground_morphology"] == "bubbles" else []
     if len(bubbles):
-        panel.bar(bubbles["n_bubbles"], bubbles["starts"], color="0.65", label="random starts")
+        starts = bubbles.groupby("n_bubbles")["starts"].sum()
+        panel.bar(starts.index, starts, color="0.65", label="random starts")
     for count in marks:
         panel.axvline(count, color=style.COLOURS[0], label="ground state")
     if published is not None:

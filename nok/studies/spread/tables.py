@@ -11,7 +11,7 @@ from nok.config.settings import Point
 from nok.storage.netcdf import Header
 from nok.studies.study import Step
 from nok.studies.tables import ranking
-from nok.studies.tables.optimal import OPTIMAL, by_setting, optimal_table
+from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_CLUSTERS, by_setting, optimal_table
 from nok.studies.tables.points import points_table, read_headers
 from nok.studies.tables.writing import write_csv, write_table
 
@@ -20,6 +20,7 @@ _SHOWN = {
     "ground_morphology": "ground state",
     "morphology": "starts end as",
     "n_bubbles": "bubbles",
+    "clusters": "clusters",
     "starts": "starts",
     "energy_gap": r"least $\Delta E$",
 }
@@ -32,7 +33,7 @@ def write_spread(step: Step, results: Path) -> None:
     settings = by_setting(point for point in step.points if point.method == "search")
     rows = [row for searches in settings for row in _outcomes(searches, starts, headers)]
     table = pd.DataFrame(rows).astype({"n_star": "Int64", "deciding_grid": "Int64"})
-    shown = [*axes, *_SHOWN]
+    shown = [*axes, *(name for name in _SHOWN if name in table)]
     write_table(
         table[list(dict.fromkeys([*shown, *table.columns]))],
         results / step.outputs[0],
@@ -54,7 +55,7 @@ def _outcomes(
     for run in (headers[p.file].attributes for p in starts if p.replace(seed=0) == alike):
         # A run that stopped early has no count worth reporting.
         outcomes[ranking.structure(run) if run["converged"] else ("unconverged", 0)].append(run)
-    for (morphology, count), runs in sorted(outcomes.items()):
+    for (morphology, count, *clusters), runs in sorted(outcomes.items()):
         lowest = min(runs, key=ranking.rank)
         gap, compared = lowest["energy"] - ground["energy"], lowest["converged"]
         close = ranking.contenders(winner, [lowest]) if compared and ground["converged"] else []
@@ -66,6 +67,9 @@ def _outcomes(
         yield {
             "morphology": morphology,
             "n_bubbles": count,
+            **(
+                {"clusters": clusters[0], "ground_clusters": ground["clusters"]} if clusters else {}
+            ),
             "starts": len(runs),
             "energy": lowest["energy"],
             "energy_error": lowest.get("energy_error"),
@@ -75,5 +79,9 @@ def _outcomes(
             **{f"ground_{name}": ground[name] for name in ("energy", "energy_error", "file")},
             **{name: verdict[name] for name in ranking.UNDECIDED},
             "note": "; ".join(filter(None, notes)),
-            **{name: ground[name] for name in ground if name not in ("method", *OPTIMAL)},
+            **{
+                name: ground[name]
+                for name in ground
+                if name not in ("method", *OPTIMAL, *OPTIMAL_CLUSTERS)
+            },
         }

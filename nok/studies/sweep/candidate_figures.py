@@ -33,16 +33,17 @@ def draw(step: Step, results: Path) -> None:
 
 def _draw_setting(panel: Axes, part: pd.DataFrame, published: int | None) -> None:
     bubbles = part[part["morphology"] == "bubbles"]
-    for ranked, same in bubbles.groupby("ranked"):
+    kinds = curves.cluster_kinds(bubbles).fillna("")
+    for (ranked, kind), same in bubbles.groupby(["ranked", kinds]):
         name, face = ("ranked on a fine grid", None) if ranked else ("screened only", "white")
         panel.plot(
             same["n_bubbles"],
             same["above"],
-            "o",
+            style.CLUSTER_MARKERS.get(kind, "o"),
             color=style.COLOURS[0],
             mfc=face,
             ms=4,
-            label=name,
+            label=f"{kind}, {name}" if kind else name,
         )
     for _, row in part[part["morphology"] != "bubbles"].iterrows():
         colour, dashes = _LEVELS[row["morphology"]]

@@ -7,12 +7,13 @@ import pandas as pd
 from nok.studies.study import Step
 from nok.studies.tables import ranking
 from nok.studies.tables.optimal import by_setting
-from nok.studies.tables.points import read_headers, settings_row
+from nok.studies.tables.points import cluster_columns, read_headers, settings_row
 from nok.studies.tables.writing import write_table
 
 _HEADERS = {
     "morphology": "morphology",
     "n_bubbles": "bubbles",
+    "clusters": "clusters",
     "energy": "$E$",
     "energy_error": "error",
     "energy_gap": r"$\Delta E$",
@@ -40,7 +41,8 @@ def write_candidates(step: Step, results: Path) -> None:
                 {**settings_row(points[0]), **state, **ranking.verdict(winner, close, about=state)}
                 | {"energy_gap": state["energy"] - winner["energy"], "ranked": state["converged"]}
             )
-    table = pd.DataFrame(rows, columns=[*axes, *_HEADERS])
+    shown = [name for name in _HEADERS if name != "clusters" or cluster_columns(step.points)]
+    table = pd.DataFrame(rows, columns=[*axes, *shown])
     write_table(
         table.astype({"ranked": bool, "deciding_grid": "Int64"}),
         results / step.outputs[0],

@@ -12,6 +12,7 @@ from matplotlib.patches import ConnectionPatch
 from nok.storage.netcdf import open_point
 from nok.studies.figures import curves, fields, style
 from nok.studies.study import Step
+from nok.studies.tables.points import CLUSTERS
 from nok.studies.tables.writing import read_csv
 
 MAX_FIELDS = 24
@@ -66,8 +67,9 @@ def _lowest(points: pd.DataFrame, optimal: pd.DataFrame) -> pd.DataFrame:
     """Each setting's winner, or where there is none its lowest run, marked as doubtful."""
     runs = _each_seed(points).drop_duplicates("file").set_index("file").loc[optimal["file"]]
     columns = ("count_shown", "n_bubbles", "n_holes", "energy", "morphology", "lattice", "status")
+    shown = [*columns, *(name for name in CLUSTERS if name in runs)]
     return optimal.assign(
-        doubtful=optimal["unconverged_lower"], **{name: runs[name].to_numpy() for name in columns}
+        doubtful=optimal["unconverged_lower"], **{name: runs[name].to_numpy() for name in shown}
     )
 
 
@@ -95,9 +97,8 @@ def _with_insets(table: pd.DataFrame, axis: str, name: str, results: Path) -> Fi
         )
         leader.set_in_layout(False)
         figure.add_artist(leader)
-    if any(u.ndim > 1 for u in pictures):
-        fields.colour_bar(figure, figure.axes, scale, pad=0.015, aspect=30, fraction=0.04)
-    curves.add_legend(figure, table, None, lattices=True)
+    fields.add_key(figure, figure.axes, pictures, scale, pad=0.015, aspect=30, fraction=0.04)
+    curves.add_legend(figure, table, None, lattices=True, species=True)
     return figure
 
 

@@ -14,12 +14,14 @@ from nok.studies.tables.writing import read_csv, write_csv, write_table
 
 DIGEST = {
     "n_star": "$N^*$",
+    "clusters": "clusters",
     "morphology": "morphology",
     "lattice": "lattice",
     "energy": "$E$",
     "energy_error": "error",
     "runner_up_n": "runner-up",
     "runner_up_morphology": "its morphology",
+    "runner_up_clusters": "its clusters",
     "energy_gap": r"$\Delta E$",
     "undecided": "undecided",
     "deciding_grid": "deciding grid",
@@ -65,7 +67,7 @@ def _tabulate(points: Sequence[Point], results: Path) -> tuple[pd.DataFrame, pd.
 def write_digest(step: Step, results: Path) -> None:
     """The columns of `optimal.csv` that one would print."""
     optimal = read_csv(results / step.inputs[0])
-    table = optimal[[*step.arguments["axes"], *DIGEST]]
+    table = optimal[[*step.arguments["axes"], *(name for name in DIGEST if name in optimal)]]
     table = table.astype(dict.fromkeys(["n_star", "runner_up_n", "deciding_grid"], "Int64"))
     in_note = ["converged", "undecided", "deciding_grid"]
     hidden = in_note + [name for name in ("note", "energy_error") if table[name].isna().all()]

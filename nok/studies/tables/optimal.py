@@ -9,7 +9,13 @@ import pandas as pd
 from nok.config.settings import SETTINGS, Point
 from nok.storage.netcdf import Header
 from nok.studies.tables import ranking
-from nok.studies.tables.points import setting_names, settings_row
+from nok.studies.tables.points import (
+    CLUSTER_COUNTS,
+    CLUSTERS,
+    cluster_columns,
+    setting_names,
+    settings_row,
+)
 from nok.studies.tables.ranking import State, same, structure
 
 _PER_RUN = ("seed", "threads")
@@ -38,6 +44,7 @@ OPTIMAL = {
     "note": "reasons for doubt",
     "file": "point file of the winner, or of the lowest run if none converged",
 }
+OPTIMAL_CLUSTERS = CLUSTERS | {"runner_up_clusters": "clusters of the runner-up"}
 COUNTS = ("n_star", "runner_up_n", "unconverged_n", "deciding_grid")
 _TYPES = dict.fromkeys(("count", "max_steps", "record_every", *COUNTS), "Int64") | {
     "runner_up_converged": "boolean",
@@ -63,7 +70,10 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
         for group in by_setting(points)
     ]
     settings = [name for name in setting_names(points) if name not in _PER_RUN]
-    return pd.DataFrame(rows, columns=[*settings, *OPTIMAL]).astype(_TYPES)
+    if not cluster_columns(points):
+        return pd.DataFrame(rows, columns=[*settings, *OPTIMAL]).astype(_TYPES)
+    table = pd.DataFrame(rows, columns=[*settings, *OPTIMAL, *OPTIMAL_CLUSTERS])
+    return table.astype(_TYPES | dict.fromkeys(CLUSTER_COUNTS, "Int64"))
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
@@ -97,6 +107,7 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
     row |= {
         "n_star": best["n_bubbles"],
         **{name: best.get(name) for name in ("energy", "energy_error", "morphology", "lattice")},
+        **{name: best[name] for name in CLUSTERS if name in best},
         **_runner_up(best, rivals),
         **ranking.verdict(best, close),
         "seeds_agree": len(alike),
@@ -115,6 +126,7 @@ def _runner_up(best: Run, rivals: list[Run]) -> dict[str, Any]:
     return {
         "runner_up_n": rival["n_bubbles"],
         "runner_up_morphology": rival["morphology"],
+        "runner_up_clusters": rival.get("clusters"),
         "runner_up_energy": rival["energy"],
         "runner_up_error": rival.get("energy_error"),
         "energy_gap": rival["energy"] - best["energy"],

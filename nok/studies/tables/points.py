@@ -35,6 +35,17 @@ RESULTS = {
     "warnings": "warnings about the settings",
     "file": "point file, relative to the results folder",
 }
+# Further results, in a study that has points of two species.
+CLUSTERS = {
+    "n_bubbles_1": "number of domains of species 1",
+    "n_bubbles_2": "number of domains of species 2",
+    "n_single": "number of single bubbles",
+    "n_double": "number of double bubbles",
+    "n_core_shell": "number of core-shell bubbles",
+    "n_chain": "number of clusters of three or more domains",
+    "clusters": "kinds and counts of the clusters",
+}
+CLUSTER_COUNTS = tuple(name for name in CLUSTERS if name != "clusters")
 # What no table of a sweep reads: its settings come from the study.
 UNREAD = {
     *(SETTINGS.keys() - {"seed", "threads", "grid", "field_scale"}),
@@ -73,19 +84,24 @@ def settings_row(point: Point) -> dict[str, Any]:
     return point.settings() | {"snapshots": show(point.snapshots) if point.snapshots else None}
 
 
+def cluster_columns(points: Iterable[Point]) -> list[str]:
+    return list(CLUSTERS) if any(point.species > 1 for point in points) else []
+
+
 def setting_names(points: Sequence[Point]) -> list[str]:
     """nok's own settings for these points' models, then the arguments of their kernels."""
-    absent = () if any(point.species > 1 for point in points) else TERNARY_ONLY
+    absent = () if cluster_columns(points) else TERNARY_ONLY
     further = {name: None for point in points for name, _ in point.kernel_values}
     return list(dict.fromkeys([*(name for name in SETTINGS if name not in absent), *further]))
 
 
 def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
     """Each point's settings, as the study gave them, and its results."""
-    rows = []
+    rows, results = [], [*RESULTS, *cluster_columns(points)]
     for point in points:
         stored = headers[point.file].attributes
-        outcome = {name: stored.get(name) for name in ("threads", *RESULTS)}
+        outcome = {name: stored.get(name) for name in ("threads", *results)}
         rows.append(settings_row(point) | outcome | {"file": point.file})
-    table = pd.DataFrame(rows, columns=[*setting_names(points), *RESULTS])
-    return table.astype(dict.fromkeys(_WHOLE, "Int64") | {"energy_error": float})
+    table = pd.DataFrame(rows, columns=[*setting_names(points), *results])
+    whole = [name for name in (*_WHOLE, *CLUSTER_COUNTS) if name in table]
+    return table.astype(dict.fromkeys(whole, "Int64") | {"energy_error": float})

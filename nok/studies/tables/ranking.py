@@ -1,11 +1,12 @@
 """The one rule by which states are ranked, and by which a ranking is undecided.
 
 A state is a run, a candidate or a table's row: a mapping with `energy`, `energy_error` and
-`converged`, and with a `phase` or else a `morphology` and `n_bubbles`. Two states tie if their
-energies differ by less than the sum of their errors.
+`converged`, and with a `phase` or else a `morphology` and `n_bubbles`, and for two species
+`clusters`. Two states tie if their energies differ by less than the sum of their errors.
 """
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -29,7 +30,16 @@ UNDECIDED = {
 
 def structure(state: State) -> tuple[Any, ...]:
     """What makes two states rivals, and not two arrangements of one pattern."""
-    return (state["phase"],) if "phase" in state else (state["morphology"], state["n_bubbles"])
+    if "phase" in state:
+        return (state["phase"],)
+    counted = state["morphology"], state["n_bubbles"]
+    return (*counted, state["clusters"]) if isinstance(state.get("clusters"), str) else counted
+
+
+def cluster_kind(clusters: str) -> str:
+    """Like "double" for "4 double (4 + 4)", "mixture" for several kinds, or else the morphology."""
+    kinds = re.findall(r"[a-z][a-z-]+", clusters)
+    return str(kinds[0]) if len(kinds) == 1 else "mixture"
 
 
 def error(state: State) -> float:
@@ -121,6 +131,8 @@ def name(state: State) -> str:
     """Like "9 bubbles, square", "stripes" or "bcc"."""
     if "phase" in state:
         return str(state["phase"])
+    if isinstance(clusters := state.get("clusters"), str):
+        return clusters.removesuffix(" (0 + 0)")
     noun = str(state["morphology"])
     return pattern(noun, state.get(f"n_{noun}"), state.get("lattice", "other"))
 

@@ -11,8 +11,8 @@ import xarray as xr
 from nok.config.settings import setting_of
 from nok.config.values import show
 from nok.storage.netcdf import NULL
-from nok.studies.tables.optimal import OPTIMAL
-from nok.studies.tables.points import RESULTS
+from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_CLUSTERS
+from nok.studies.tables.points import CLUSTERS, RESULTS
 
 # Points from a table need not fill the product of their axes, which can be vastly larger.
 MAX_CELLS_PER_POINT = 10
@@ -20,10 +20,13 @@ MAX_CELLS_PER_POINT = 10
 
 def summary_dataset(points: pd.DataFrame, optimal: pd.DataFrame, axes: Sequence[str]) -> xr.Dataset:
     """Per-point results over the axes, and the optimal ones over all axes but `seed`."""
-    varying, fixed = split_settings(points, [name for name in points if name not in RESULTS])
-    names = {name: setting_of(name).help for name in varying if name not in axes} | RESULTS
-    renamed = {name: f"optimal_{name}" for name in OPTIMAL if name in RESULTS}
-    best_names = {renamed.get(name, name): text for name, text in OPTIMAL.items()}
+    two = "clusters" in points
+    results = RESULTS | CLUSTERS if two else RESULTS
+    decided = OPTIMAL | OPTIMAL_CLUSTERS if two else OPTIMAL
+    varying, fixed = split_settings(points, [name for name in points if name not in results])
+    names = {name: setting_of(name).help for name in varying if name not in axes} | results
+    renamed = {name: f"optimal_{name}" for name in decided if name in results}
+    best_names = {renamed.get(name, name): text for name, text in decided.items()}
     best, unseeded = optimal.rename(columns=renamed), [axis for axis in axes if axis != "seed"]
     if fills(points, axes):
         parts = [over_axes(points, names, axes), over_axes(best, best_names, unseeded)]

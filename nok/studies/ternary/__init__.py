@@ -1,0 +1,1 @@
+"""The `ternary` target: maps of the kind of cluster that wins."""
