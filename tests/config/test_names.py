@@ -78,3 +78,11 @@ def test_the_key_is_the_hash_of_the_effective_settings():
 def test_a_mistyped_keyword_is_not_taken_for_a_kernels_argument():
     with pytest.raises(TypeError, match="gama"):
         Point(gama=1)
+
+
+def test_the_resolved_values_name_a_ternary_point():
+    shared = Point.parse({"model": "ternary", "gamma": 1500})
+    assert shared.name == Point(model="ternary", gamma_11=1500.0, gamma_22=1500.0).name
+    assert "ternary_gamma1500_1500_cross0_" in shared.name
+    assert shared.key != shared.replace(omega=0.2).key != shared.replace(omega_2=0.2).key
+    assert Point.from_stored(shared.stored()).replace(gamma=10).gamma_22 == 10

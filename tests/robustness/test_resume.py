@@ -13,12 +13,14 @@ FLAGS = {
     "flow": ["--grid=64", "--t-end=3", "--snapshots=[0.001,2.9]"],
     "relax": ["--grid=128"],
     "search": ["--grid=64"],
+    "ternary": ["--model=ternary", "--dim=1", "--grid=96", "--gamma-12=200"],
 }
 
 
-def command(method, output):
+def command(case, output):
+    method = "search" if case == "ternary" else case
     solve = [sys.executable, "-m", "nok", "solve", f"--output={output}", f"--method={method}"]
-    return [*solve, *COMMON, *FLAGS[method]]
+    return [*solve, *COMMON, *FLAGS[case]]
 
 
 def solve(method, output):
