@@ -15,6 +15,7 @@ nav:
   - The model and its solvers:
       - model.md
       - kernels.md
+      - ternary.md
       - solvers.md
       - dynamics.md
       - patterns.md

@@ -43,7 +43,7 @@ def _draw_setting(panel: Axes, part: pd.DataFrame, published: int | None) -> Non
             color=style.COLOURS[0],
             mfc=face,
             ms=4,
-            label=f"{kind}, {name}" if kind else name,
+            label=(kind if ranked else f"{kind}, screened") if kind else name,
         )
     for _, row in part[part["morphology"] != "bubbles"].iterrows():
         colour, dashes = _LEVELS[row["morphology"]]

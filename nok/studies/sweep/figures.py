@@ -104,7 +104,7 @@ def _with_insets(table: pd.DataFrame, axis: str, name: str, results: Path) -> Fi
 
 def _gallery(table: pd.DataFrame, axes: Sequence[str], results: Path) -> Figure:
     shown = _sample(table, MAX_FIELDS)
-    separator = ", " if len(axes) < 3 and "initial" not in axes else "\n"
+    separator = ", " if len(axes) < 3 and not {"initial", "model"} & set(axes) else "\n"
     titles = [
         f"{style.describe(row, axes, separator)}\n{style.pattern_text(row)}{_doubt(row, chr(10))}"
         for _, row in shown.iterrows()
