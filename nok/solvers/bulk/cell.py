@@ -42,7 +42,7 @@ class BulkModel:
 
     The penalty per volume grows with |Ω|, so cells of different sizes compare only this way.
     With `shifting`, domains move and turn within their cell by variables of their own. A cell that
-    grows by `most_swelling` in volume, and is still above the uniform state, is thinning out to it.
+    grows by `most_swelling` in volume, and is still above its background's uniform state, thins out to that.
     """
 
     model: Any
@@ -174,8 +174,8 @@ def relax_cell(
         if varying and np.linalg.cond(to_start @ crystal.grid.cell[own]) > _MOST_STRETCH:
             return dataclasses.replace(crystal, status="elongating")
         if crystal.grid.volume > bulk.most_swelling * first_volume:
-            grid = cell_grid(crystal.grid.cell, 0, 1.0)
-            melt = bulk.settle(bulk.model.uniform_field(grid.shape, bulk.box_volume), grid)
+            level = np.median(crystal.u, axis=tuple(range(-crystal.grid.dim, 0)), keepdims=True)
+            melt = bulk.settle(level, cell_grid(crystal.grid.cell, 0, 1.0))
             if melt.density < crystal.density:
                 return melt
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.

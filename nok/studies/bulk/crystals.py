@@ -9,7 +9,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.image import AxesImage
 from scipy.ndimage import map_coordinates
 
 from nok.geometry.grid import Array, resample
@@ -34,19 +33,25 @@ class PeriodicField:
         with open_point(path) as point:
             u, self.cell = point["u"].values, point["cell"].values
             self.half_width = float(point.attrs["half_width"])
-        self.u = resample(u, [n if n == 1 else max(n, 96) for n in u.shape])
+        self.dim = len(self.cell)
+        self.u = resample(u, [n if n == 1 else max(n, 96) for n in u.shape[-self.dim :]])
 
     def __call__(self, points: Array) -> Array:
-        """The field at `points`, whose last axis is Cartesian."""
-        index = (points @ np.linalg.inv(self.cell) + 0.5) * self.u.shape
-        return map_coordinates(self.u, np.moveaxis(index, -1, 0), order=1, mode="grid-wrap")
+        """The field at `points`, whose last axis is Cartesian. Species come first."""
+        species, shape = self.u.shape[: -self.dim], self.u.shape[-self.dim :]
+        index = np.moveaxis((points @ np.linalg.inv(self.cell) + 0.5) * shape, -1, 0)
+        each = [
+            map_coordinates(u, index, order=1, mode="grid-wrap") for u in self.u.reshape(-1, *shape)
+        ]
+        return np.reshape(each, species + points.shape[:-1])
 
     def window(self) -> xr.DataArray:
         """A 1D or 2D field over a square as wide as the box."""
-        names = list("xy"[: self.u.ndim])
+        names = list("xy"[: self.dim])
         x = np.linspace(-self.half_width, self.half_width, _PIXELS, endpoint=False)
         points = np.stack(np.meshgrid(*[x] * len(names), indexing="ij"), axis=-1)
-        return xr.DataArray(self(points), dict.fromkeys(names, x), names)
+        species = ["species"] * (self.u.ndim - self.dim)
+        return xr.DataArray(self(points), dict.fromkeys(names, x), species + names)
 
 
 def gallery(paths: Sequence[Path], titles: Sequence[str]) -> Figure:
@@ -64,21 +69,19 @@ def draw_samples(
     scale = Normalize(
         min(0.0, *(s.u.min() for s in samples)), max(1.0, *(s.u.max() for s in samples))
     )
-    images: list[AxesImage] = []
-    panels = []
+    pictures, panels = [], []
     for index, (sample, title) in enumerate(zip(samples, titles, strict=True)):
         panel = figure.add_subplot(-(-len(samples) // columns), columns, index + 1)
         panel.set_title(title, fontsize=8)
         panels.append(panel)
-        if sample.u.ndim == 3:
+        if sample.dim == 3:
             _draw_solid(panel, sample)
             continue
-        fields.draw_field(panel, sample.window(), scale)
+        pictures.append(sample.window())
+        fields.draw_field(panel, pictures[-1], scale)
         if index % columns:
             panel.set_ylabel("")
-        images += panel.images
-    if images:
-        figure.colorbar(images[0], ax=panels, label="$u$", shrink=0.7, pad=0.02)
+    fields.add_key(figure, panels, pictures, scale, shrink=0.7, pad=0.02)
 
 
 def _draw_solid(panel: Axes, sample: PeriodicField) -> None:

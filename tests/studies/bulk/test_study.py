@@ -42,3 +42,26 @@ def test_the_penalty_per_volume_is_that_of_the_rectangular_box(monkeypatch):
 def test_refinement_needs_an_axis(plan):
     with pytest.raises(nok.InputError, match="one or two continuous axes"):
         plan("kind: bulk, refine: 1")
+
+
+def test_two_species_are_compared_drawn_and_loaded(build, tmp_path):
+    read = build(
+        "kind: bulk, model: ternary, dim: 1, grid: 128, epsilon: 0.08, omega: 0.2, gamma: 500, "
+        "gamma_12: [0, 450], box: true"
+    )
+    winners = read("s/bulk").query("winner")
+    assert winners.phase.tolist() == ["layers 012", "layers 0102"]
+    assert read("s/box").excess.between(0, 0.1).all()
+    study = nok.load("s", tmp_path).sel(gamma_12=450)
+    state = nok.load(study.file)
+    assert state.u.shape == (2, *state.grid.shape) and study.u.sizes["species"] == 2
+    assert state.energy / state.grid.volume == pytest.approx(winners.energy_density.iloc[1])
+
+
+@pytest.mark.parametrize(
+    "setting", ["dim: 3", "gamma_22: 0", "omega_1: 0", "gamma: 0", "gamma_12: -2001"]
+)
+@pytest.mark.filterwarnings("ignore:.*does not repel")
+def test_two_species_without_bulk_phases_are_refused_before_any_job(plan, setting):
+    with pytest.raises(nok.InputError, match=setting.split(":")[0] + ": .*(no period|3D|is left)"):
+        plan(f"kind: bulk, model: ternary, grid: 32, epsilon: 0.3, {setting}")
