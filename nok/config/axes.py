@@ -11,10 +11,10 @@ from typing import Any
 
 from nok.config.checks import check_applies, check_sides
 from nok.config.definitions import (
+    ALL_STARTS,
     KERNEL_SETTINGS,
     KERNELS,
     SETTINGS,
-    STARTS,
     SettingError,
     setting_of,
 )
@@ -29,7 +29,7 @@ from nok.errors import InputError, NokWarning
 
 Entries = Mapping[str, Entry]
 _Block = dict[str, tuple[Any, ...]]
-_NAMED = {"initial": STARTS, "kernel": KERNELS}
+_NAMED = {"initial": ALL_STARTS, "kernel": KERNELS}
 
 
 def parse_entry(entry: Entry, kind: Type) -> Any:

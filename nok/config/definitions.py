@@ -45,8 +45,9 @@ STARTS = (
     "interval",
     "sine",
     "bump",
-    *MODELS["ternary"].starts,
 )
+# With those that only one model has.
+ALL_STARTS = (*STARTS, *(start for model in MODELS.values() for start in model.starts))
 LATTICE_STARTS = ("square", "hexagonal")
 COUNTED_STARTS = (*LATTICE_STARTS, "packed", "stripes", *MODELS["ternary"].starts)
 SEEDED_STARTS = ("random", "packed", *LATTICE_STARTS, *MODELS["ternary"].starts)
@@ -74,7 +75,7 @@ class Setting:
 
 class Start(NameOrFile):
     def __init__(self) -> None:
-        super().__init__(STARTS, FIELD_SUFFIXES, "a named start")
+        super().__init__(ALL_STARTS, FIELD_SUFFIXES, "a named start")
 
 
 def _setting(default: Any, kind: Type, help: str, label: str = "", added: bool = False) -> Any:
@@ -235,7 +236,7 @@ class Settings:
 
     @property
     def starts_from_file(self) -> bool:
-        return self.initial not in STARTS
+        return self.initial not in ALL_STARTS
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in dataclasses.fields(Settings)}

@@ -13,6 +13,7 @@ from nok.config.checks import (
     check_sides,
 )
 from nok.config.definitions import (
+    ALL_STARTS,
     COUNTED_STARTS,
     FIELD_SUFFIXES,
     KERNELS,
@@ -193,7 +194,7 @@ class Point(Settings):
     @functools.cached_property
     def _usage(self) -> Usage:
         kernel = self.kernel_file.arguments if self.kernel_file else self.kernel
-        start = self.initial if self.initial in STARTS else None
+        start = self.initial if self.initial in ALL_STARTS else None
         local, timed = self.delta == 0, self.t_end is not None
         return usage_of(self.method, self.dim, kernel, local, start, self.scheme, timed, self.model)
 

@@ -73,7 +73,7 @@ def stacked(arrays: list[LabelledArray]) -> LabelledArray:
     def read(index: Index) -> Array:
         at, *rest = index
         assert not isinstance(at, slice)
-        return arrays[at].read(tuple(rest))  # type: ignore[no-any-return]
+        return arrays[at].read(tuple(rest))
 
     axes = (Axis("species"), *(first.axes or (Axis(),) * len(first.shape)))
     return dataclasses.replace(first, shape=(len(arrays), *first.shape), read=read, axes=axes)

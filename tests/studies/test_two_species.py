@@ -7,7 +7,9 @@ import nok
 from nok.errors import InputError, NokWarning
 from nok.patterns.colours import blend
 from nok.studies.figures import fields
+from nok.studies.study import Study
 from nok.studies.tables import ranking
+from nok.studies.ternary.plan import map_steps
 
 LINE = "model: ternary, dim: 1, grid: 96, epsilon: 0.1, omega: 0.2, delta: 0.3, "
 GRID = nok.Grid.box(96, dim=1)
@@ -23,8 +25,10 @@ def model(gamma, **others):
     )
 
 
-def test_a_sweep_with_one_species_empty_finds_the_binary_ground_state(build, line):
-    table = build(LINE + "omega_2: 0, gamma: 300, candidates: true", figures=False)
+def test_a_sweep_with_one_species_empty_finds_the_binary_ground_state(plan, run_steps, line):
+    steps = plan(LINE + "omega_2: 0, gamma: 300, candidates: true")
+    study = Study("ternary_repulsion", "sweep", "", steps[0].points, (), {})
+    table = run_steps([*steps, *map_steps({study.name: study})], figures=False)
     best, (count, energy) = table("s/optimal").iloc[0], line.ground_state(300)
     assert best["energy"] == pytest.approx(energy, rel=1e-4)
     assert (best["n_bubbles_1"], best["n_bubbles_2"], best["n_single"]) == (count, 0, count)
@@ -32,6 +36,9 @@ def test_a_sweep_with_one_species_empty_finds_the_binary_ground_state(build, lin
     assert best["runner_up_clusters"] in set(table("tables/s_candidates")["clusters"][1:]) - {
         best["clusters"]
     }
+    kinds = table("tables/ternary_repulsion_kinds").iloc[0]
+    assert (kinds["kind"], kinds["rival_clusters"]) == ("single", "uniform (0 + 0)")
+    assert kinds["margin"] == pytest.approx(line.energy(1, 300, flat=True) - energy, rel=1e-4)
 
 
 def test_a_sweep_over_both_models_is_tabulated_and_loaded(build, tmp_path):

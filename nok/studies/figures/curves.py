@@ -38,8 +38,8 @@ _MARKS = {
     "undecided": UNDECIDED | {"label": "ranking undecided"},
 }
 SPECIES: dict[str, dict[str, Any]] = {
-    "n_bubbles_1": {"marker": 4, "ls": ":", "lw": 0.7, "ms": 6, "label": "domains of $u_1$"},
-    "n_bubbles_2": {"marker": 5, "ls": "--", "lw": 0.7, "ms": 6, "label": "domains of $u_2$"},
+    "n_bubbles_1": {"marker": "|", "ls": ":", "lw": 0.7, "ms": 11, "label": "domains of $u_1$"},
+    "n_bubbles_2": {"marker": "_", "ls": "--", "lw": 0.7, "ms": 11, "label": "domains of $u_2$"},
 }
 _OVER_MAP: dict[str, Any] = {"color": "white", "mec": "black", "mew": 0.4, "ms": 4}
 
@@ -85,7 +85,9 @@ def draw_curves(
             )
             panel.plot(curve["at"], joined, color=colour, linewidth=0.9)
         for name in species:
-            look = SPECIES[name] | ({} if _numeric(table[x]) and x != "seed" else {"ls": "none"})
+            look: dict[str, Any] = SPECIES[name] | (
+                {} if _numeric(table[x]) and x != "seed" else {"ls": "none"}
+            )
             panel.plot(curve["at"], curve[name], color=colour, **look)
         size = 6 if len(curve) < 50 else 3
         for kind, same in curve.groupby("kind"):

@@ -29,7 +29,7 @@ def draw_map(step: Step, results: Path) -> None:
     samples = table.sort_values("margin", ascending=False).drop_duplicates("kind")
     height = 0.9 + 0.45 * table[y].nunique()
     figure = style.new_figure(style.PAGE, height + 2.2)
-    above, below = figure.subfigures(2, height_ratios=[height, 2.2])
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=[height, 2.2])[:, 0]
     for panel, part in zip(above.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
         _draw_cells(panel, part, x, y)
         panel.set_title(part[split].iloc[0] if split else "")
@@ -41,8 +41,9 @@ def draw_map(step: Step, results: Path) -> None:
     for panel, u, (_, row) in zip(places[0], pictures, samples.iterrows(), strict=True):
         fields.draw_field(panel, u, scale, labelled=False)
         where = [f"{_label(name)} = {row[name]:.3g}" for name in (x, y) if name != "operator"]
-        title = row["clusters"].replace(", ", ",\n"), ", ".join(where), row["operator"]
-        panel.set_title("\n".join(title), fontsize=7.5)
+        name = row["kind"] if row["kind"] == "dissolved" else row["clusters"].replace(", ", ",\n")
+        title = name, ", ".join(where), row["operator"]
+        panel.set_title("\n".join(title), fontsize=7)
     fields.species_legend(below)
     style.save(figure, results / step.outputs[0])
 
@@ -55,6 +56,7 @@ def _draw_cells(panel: Axes, part: pd.DataFrame, x: str, y: str) -> None:
         margin = "" if pd.isna(cell["margin"]) else f"{cell['margin'] / cell['energy'] * 100:.2g}%"
         doubt = "undecided" * cell["undecided"] if cell["converged"] else "unconverged"
         text = f"{cell['clusters'].rpartition('(')[2][:-1]}\n{doubt or margin}"
+        text = "dissolved" if cell["kind"] == "dissolved" else text
         panel.text(column, row, text, ha="center", va="center", fontsize=7.5)
     for axis, name, values in ((panel.xaxis, x, xs), (panel.yaxis, y, ys)):
         axis.set_ticks(

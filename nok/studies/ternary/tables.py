@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nok.config.settings import Point
-from nok.storage.netcdf import Header
+from nok.storage.netcdf import Header, open_point
 from nok.studies.study import Step
 from nok.studies.tables import ranking
 from nok.studies.tables.optimal import by_setting, optimal_table
@@ -24,11 +24,12 @@ _SHOWN = {
     "undecided": "undecided",
 }
 _PURE = ("single", "double", "core-shell")
+_SYMBOLS = {"alpha": "α", "delta": "δ", "s": "s"}
 
 
 def write_kinds(step: Step, results: Path) -> None:
     headers, axes = read_headers(step.points, results), step.arguments["axes"]
-    table = pd.DataFrame([_row(points, headers) for points in by_setting(step.points)])
+    table = pd.DataFrame([_row(points, headers, results) for points in by_setting(step.points)])
     # The local model has no alpha, so its rows would repeat.
     table = table.drop_duplicates("file")
     shown = [*axes, *_SHOWN]
@@ -41,7 +42,7 @@ def write_kinds(step: Step, results: Path) -> None:
     )
 
 
-def _row(points: list[Point], headers: dict[str, Header]) -> dict[str, Any]:
+def _row(points: list[Point], headers: dict[str, Header], results: Path) -> dict[str, Any]:
     point, (best,) = points[0], optimal_table(points, headers).to_dict("records")
     winner = headers[best["file"]].attributes
     lowest: dict[str, ranking.State] = {}
@@ -50,14 +51,20 @@ def _row(points: list[Point], headers: dict[str, Header]) -> dict[str, Any]:
     kind = ranking.cluster_kind(winner["clusters"])
     rival = next((state for name, state in lowest.items() if name != kind), {})
     gaps = {name: state["energy"] - winner["energy"] for name, state in lowest.items()}
+    with open_point(results / best["file"]) as stored:
+        both = zip(stored["u"].values, (point.omega_1, point.omega_2), strict=True)
+    peak = min(float(u.max()) for u, omega in both if omega)
     return {
-        "kind": kind,
+        # A species that is nowhere the majority forms no bubble, whatever its ripples count as.
+        "kind": kind if peak > 0.5 else "dissolved",
         **{name: winner[name] for name in ("clusters", "energy", "energy_error", "converged")},
         "rival_clusters": rival.get("clusters"),
         "margin": rival["energy"] - winner["energy"] if rival else None,
         "rival_error": ranking.error(rival) if rival else None,
         "undecided": bool(rival) and ranking.tied(winner, rival),
         **{f"gap_{name.replace('-', '_')}": gaps.get(name) for name in _PURE},
+        "peak": peak,
+        "note": "; ".join(filter(None, [best["note"], winner["warnings"]])),
         "ratio": point.gamma_12 / point.gamma_11 if point.gamma_11 else None,
         "operator": _operator(point),
         "file": best["file"],
@@ -71,6 +78,3 @@ def _operator(point: Point) -> str:
         return "local"
     words = [f"{symbol} = {used[name]:g}" for name, symbol in _SYMBOLS.items() if name in used]
     return ", ".join([Path(point.kernel).stem] * (point.kernel != "power") + words)
-
-
-_SYMBOLS = {"alpha": "α", "delta": "δ", "s": "s"}
