@@ -15,7 +15,7 @@ from nok.models.ternary import TernaryModel
 from nok.patterns.species import find_clusters
 from nok.solvers.bulk.candidates import Motif, first_grid, ladder, plane
 from nok.solvers.bulk.cell import BulkModel, Crystal
-from nok.solvers.bulk.cluster_naming import layer_order
+from nok.solvers.bulk.cluster_naming import identify_clusters, layer_order
 from nok.solvers.starts.clusters import SHAPES, SHELLS, Lobes, layers, paint
 
 
@@ -73,6 +73,23 @@ class LayerSeed(NamedTuple):
         return not crystal.flat and layer_order(crystal.section()[0]) == self.order
 
 
+class MixedSeed(NamedTuple):
+    """The domains of another seed, filled with a mixture of both species."""
+
+    vectors: Array
+    domains: Motif
+    free_shape: bool = False
+    optional: bool = True
+
+    def fields(self, bulk: BulkModel, dim: int) -> Iterator[tuple[Array, Grid]]:
+        shares = bulk.model.omegas / bulk.model.omegas.sum()
+        for u, grid in self.domains.fields(bulk, dim):
+            yield np.multiply.outer(shares, u.sum(axis=0)), grid
+
+    def is_intact(self, crystal: Crystal) -> bool:
+        return identify_clusters(crystal).phase.startswith("mixed")
+
+
 def cluster_candidates(model: TernaryModel, dim: int) -> dict[str, list[Motif]]:
     """The candidates, named by how they start. Of mirror images, alike species get one."""
     _check(model, dim)
@@ -80,36 +97,50 @@ def cluster_candidates(model: TernaryModel, dim: int) -> dict[str, list[Motif]]:
     alike = bool((own[:, 0] == own[:, 1]).all())
     orders = ("012", "0102", "0121") + (() if alike else ("0212",))
     found: dict[str, list[Motif]] = {f"layers {order}": [LayerSeed(order)] for order in orders}
-    if dim == 1:
-        return found
+    found["mixed layers"] = [MixedSeed(np.eye(1), LayerSeed("012"))]
+    return found if dim == 1 else _plane_candidates(own, alike) | found
 
+
+def _plane_candidates(own: Array, alike: bool) -> dict[str, list[Motif]]:
+    """`own` has each species' ω, γ and tension against the background as its rows."""
     square, hexagonal = np.eye(2), plane(1, 120)
     pair, honeycomb = (Site("1"), Site("2", 0.5, 0.5)), ((2 / 3, 1 / 3), (1 / 3, 2 / 3))
-    seeds = {
-        "single square": ClusterSeed(square, pair),
-        "single rectangular": ClusterSeed(plane(1.6, 90), pair, free_shape=True),
-        "single rhombic": ClusterSeed(plane(1, 110), pair, free_shape=True),
-        "single honeycomb": ClusterSeed(hexagonal, (Site("1"), Site("2", *honeycomb[0]))),
+    found: dict[str, list[Motif]] = {
+        "single square": [ClusterSeed(square, pair)],
+        "single rectangular": [ClusterSeed(plane(1.6, 90), pair, free_shape=True)],
+        "single rhombic": [ClusterSeed(plane(1, 110), pair, free_shape=True)],
+        "single honeycomb": [ClusterSeed(hexagonal, (Site("1"), Site("2", *honeycomb[0])))],
+        # The relaxation could never leave a mirror line, so double bubbles start without one.
+        "double hexagonal": [
+            ClusterSeed(plane(1.03, 112), (Site("double", degrees=turn),), free_shape=True)
+            for turn in (10, 95)
+        ],
     }
-    # The relaxation could never leave a mirror line, so these have none.
-    for name, turn in {"along": 10, "across": 95}.items():
-        lone = (Site("double", degrees=turn),)
-        seeds[f"double {name}"] = ClusterSeed(plane(1.03, 112), lone, free_shape=True)
-    for name, turns in {"alternating": (20, 200), "herringbone": (50, 125)}.items():
-        sites = Site("double", 0, 0, turns[0]), Site("double", 0.5, 0.5, turns[1])
-        seeds[f"double {name}"] = ClusterSeed(plane(1.6, 91), sites, True, optional=True)
-    for shell in ("2 in 1",) if alike else ("2 in 1", "1 in 2"):
-        for name, cell in {"hexagonal": hexagonal, "square": square}.items():
-            seeds[f"core-shell {shell} {name}"] = ClusterSeed(cell, (Site(shell),), optional=True)
+
+    def add(name: str, cell: Array, *sites: Site, free_shape: bool = False) -> None:
+        found[name] = [ClusterSeed(cell, sites, free_shape, optional=True)]
+
+    for name, (one, other) in {"alternating": (20, 200), "herringbone": (50, 125)}.items():
+        sites = Site("double", 0, 0, one), Site("double", 0.5, 0.5, other)
+        add(f"double {name}", plane(1.6, 91), *sites, free_shape=True)
+    for shell in SHELLS[:1] if alike else SHELLS:
+        add(f"core-shell {shell} hexagonal", hexagonal, Site(shell))
+        add(f"core-shell {shell} square", square, Site(shell))
+    # On its own, a species has bubbles in proportion to ω (γ/σ)^(2/3).
+    many, few = (str(i + 1) for i in np.argsort(-own[0] * (own[1] / own[2]) ** (2 / 3)))
+    counts = "1+2" if many == "2" else "2+1"
+    add(f"chain {counts}", plane(1.03, 112), Site(many + few + many, degrees=20), free_shape=True)
     if not alike:
-        # On its own, a species has bubbles in proportion to ω (γ/σ)^(2/3).
-        few, many = (str(i + 1) for i in np.argsort(own[0] * (own[1] / own[2]) ** (2 / 3)))
-        trio = (Site(few), *(Site(many, *at) for at in honeycomb))
-        counts = "1+2" if many == "2" else "2+1"
-        seeds[f"single {counts} hexagonal"] = ClusterSeed(hexagonal, trio, optional=True)
-        mixture = Site("double", degrees=20), Site(many, 0.5, 0.5)
-        seeds[f"double and single {counts}"] = ClusterSeed(plane(1.3, 93), mixture, True, True)
-    return {name: [seed] for name, seed in seeds.items()} | found
+        add(
+            f"single {counts} hexagonal",
+            hexagonal,
+            Site(few),
+            *(Site(many, *at) for at in honeycomb),
+        )
+        sites = Site("double", degrees=20), Site(many, 0.5, 0.5)
+        add(f"double and single {counts}", plane(1.3, 93), *sites, free_shape=True)
+    found["mixed hexagonal"] = [MixedSeed(hexagonal, ClusterSeed(hexagonal, (Site(SHELLS[0]),)))]
+    return found
 
 
 def uniform_mixture(bulk: BulkModel, dim: int) -> Crystal:

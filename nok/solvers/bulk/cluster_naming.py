@@ -14,6 +14,8 @@ from nok.solvers.bulk.naming import EQUAL_BONDS, Identity
 
 # Species whose fields differ by less than this share of their ranges have not separated.
 _MIXED = 0.1
+# A double bubble is not round, and so strains any lattice by a few per cent.
+_STRAINED = 0.05
 
 
 def identify_clusters(crystal: Crystal) -> Identity:
@@ -47,21 +49,21 @@ def layer_order(line: Array) -> str:
     return min(way[i:] + way[:i] for way in (word, word[::-1]) for i in range(len(word)))
 
 
-def lattice_name(points: Array, cell: Array) -> str:
+def lattice_name(points: Array, cell: Array, tolerance: float = EQUAL_BONDS) -> str:
     """The Bravais lattice that `points` form in a plane cell, or "other"."""
     bonds = nearest_bonds(points, cell, 16)[0]
     a = bonds[0]
     b = next((b for b in bonds if abs(np.linalg.det([a, b])) > 0.5 * a @ a), a)
     if not math.isclose(
-        len(points) * abs(np.linalg.det([a, b])), abs(np.linalg.det(cell)), rel_tol=EQUAL_BONDS
+        len(points) * abs(np.linalg.det([a, b])), abs(np.linalg.det(cell)), rel_tol=tolerance
     ):
         return "other"
     steps = (points - points[0]) @ np.linalg.inv([a, b])
-    if np.abs(steps - steps.round()).max() > EQUAL_BONDS:
+    if np.abs(steps - steps.round()).max() > tolerance:
         return "other"
     short, middle, long, longest = sorted(map(np.linalg.norm, (a, b, a - b, a + b)))
     pairs = itertools.pairwise((short, middle, long, longest))
-    equal_sides, centred, upright = (math.isclose(*pair, rel_tol=EQUAL_BONDS) for pair in pairs)
+    equal_sides, centred, upright = (math.isclose(*pair, rel_tol=tolerance) for pair in pairs)
     if upright:
         return "square" if equal_sides else "rectangular"
     return ("oblique", "rhombic", "hexagonal")[equal_sides + centred]
@@ -95,6 +97,7 @@ def _name(found: Clusters, heights: Array, grid: Grid) -> str:
         shell = grid.regions(0.5 - heights[0]).windings.size > 1
         return f"core-shell {'2 in 1' if shell else '1 in 2'} {lattice}"
     if kinds == ["double"]:
+        lattice = lattice_name(found.centroids, grid.cell, _STRAINED)
         return f"double {_arrangement(one, two, grid.cell) or lattice}"
     if kinds != ["single"]:
         return f"{' and '.join(kinds)} {counts}"

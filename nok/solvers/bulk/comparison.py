@@ -146,8 +146,11 @@ def _relax_candidates(
     replay.stage = "uniform"
     crystals["uniform"] = catalogue.uniform(bulk, dim)
     # Ever longer bubbles tend to layers. If they are lower already, the point is left open.
-    layered = [crystals[name] for name, starts in candidates.items() if len(starts[0].vectors) == 1]
-    layers = min(layered, key=lambda crystal: crystal.density)
+    layered = [name for name, starts in candidates.items() if len(starts[0].vectors) == 1]
+    layers = min(
+        (crystals[name] for name in layered if name in crystals),
+        key=lambda crystal: crystal.density,
+    )
     return {
         name: layers if each.status == "elongating" and each.density >= layers.density else each
         for name, each in crystals.items()

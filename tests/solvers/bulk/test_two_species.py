@@ -106,6 +106,13 @@ def test_repulsion_between_species_changes_the_order_of_layers(cross, order):
     assert result.winner.energy_density <= in_box.energy / 2 < 1.1 * result.winner.energy_density
 
 
+def test_thin_layers_mix_the_species():
+    model = nok.TernaryModel(**LINE | {"gamma_11": 1750, "gamma_22": 1750})
+    winner = nok.compare_phases(model, dim=1).winner
+    assert (winner.start, winner.phase) == ("mixed layers", "mixed layers")
+    np.testing.assert_allclose(*winner.u, atol=1e-4)
+
+
 def test_swapping_the_species_swaps_the_layers_and_a_checkpoint_holds_both():
     saved = []
 
