@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nok.models.kernels import Kernel as Kernel
     from nok.models.kernels import PowerKernel as PowerKernel
     from nok.models.ternary import TernaryModel as TernaryModel
+    from nok.solvers.bulk import CustomPhase as CustomPhase
     from nok.solvers.bulk import compare_phases as compare_phases
     from nok.solvers.state import State as State
     from nok.storage.readers import read_field as read_field
@@ -45,7 +46,7 @@ _HOMES = {
         "PowerKernel",
     ),
     "models.ternary": ("TernaryModel",),
-    "solvers.bulk": ("compare_phases",),
+    "solvers.bulk": ("CustomPhase", "compare_phases"),
     "solvers.state": ("State",),
     "storage.readers": ("read_field",),
     "studies.loading": ("load",),

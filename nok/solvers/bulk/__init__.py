@@ -2,5 +2,6 @@
 
 from nok.solvers.bulk.comparison import compare_phases
 from nok.solvers.bulk.result import Comparison, Phase
+from nok.solvers.bulk.templates import CustomPhase
 
-__all__ = ["Comparison", "Phase", "compare_phases"]
+__all__ = ["Comparison", "CustomPhase", "Phase", "compare_phases"]

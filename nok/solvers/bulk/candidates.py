@@ -77,7 +77,7 @@ def plane(ratio: float, degrees: float) -> Array:
 
 _LAYERS, _HEXAGONAL = [Seed(np.eye(1))], [Seed(plane(1, 120))]
 _HONEYCOMB = [Seed(plane(1, 120), hole=True)]
-_BCC = np.ones((3, 3)) - 2 * np.eye(3)
+_BCC, _FCC = np.ones((3, 3)) - 2 * np.eye(3), np.ones((3, 3)) - np.eye(3)
 
 CANDIDATES: dict[int, dict[str, list[Seed]]] = {
     1: {"periodic": _LAYERS},
@@ -96,13 +96,15 @@ CANDIDATES: dict[int, dict[str, list[Seed]]] = {
     3: {
         "sc": [Seed(np.eye(3))],
         "bcc": [Seed(_BCC)],
-        "fcc": [Seed(np.ones((3, 3)) - np.eye(3))],
+        "fcc": [Seed(_FCC)],
         "cylinders": _HEXAGONAL,
         "lamellae": _LAYERS,
         "inverse cylinders": _HONEYCOMB,
         "inverse bcc": [Seed(_BCC, hole=True)],
+        "inverse fcc": [Seed(_FCC, hole=True)],
     },
 }
+"""The phases with one domain in their cell. `templates` has the others."""
 
 # The candidate of flat layers, which every dimension has.
 LAYERS = {1: "periodic", 2: "stripes", 3: "lamellae"}

@@ -12,18 +12,21 @@ from nok.solvers.bulk.cell import BulkModel, Crystal
 from nok.solvers.bulk.cluster_candidates import cluster_candidates, uniform_mixture
 from nok.solvers.bulk.cluster_naming import identify_clusters
 from nok.solvers.bulk.naming import Identity, identify
+from nok.solvers.bulk.templates import TEMPLATES
 
 
 class Catalogue(NamedTuple):
     """`candidates` refuses a model that has no bulk phases. Layers must be among them.
 
-    `options` are further arguments of `BulkModel`.
+    `options` are further arguments of `BulkModel`. `templates` names the further candidates of
+    each dimension; it is None if the model cannot start from a template.
     """
 
     candidates: Callable[[Any, int], Mapping[str, Sequence[Motif]]]
     uniform: Callable[[BulkModel, int], Crystal]
     identify: Callable[[Crystal], Identity]
     options: Mapping[str, Any]
+    templates: Mapping[int, Sequence[str]] | None = None
 
 
 def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
@@ -33,7 +36,7 @@ def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
 
 
 CATALOGUES: dict[type, Catalogue] = {
-    Model: Catalogue(_binary_candidates, uniform, identify, {}),
+    Model: Catalogue(_binary_candidates, uniform, identify, {}, {3: TEMPLATES}),
     TernaryModel: Catalogue(
         cluster_candidates,
         uniform_mixture,

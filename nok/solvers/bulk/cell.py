@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from nok.geometry.cells import embedded, primitive_cell
 from nok.geometry.grid import Array, Grid, fast_size, resample
+from nok.geometry.symmetry import field_symmetry
 from nok.models.energy import Energy
 from nok.numerics.lbfgs import LBFGS
 from nok.patterns.domains import FLAT
@@ -31,6 +33,8 @@ MAX_POINTS = {0: 1, 1: 2**16, 2: 512**2, 3: 160**3}
 _ROUGHEST = 2e-3
 # The error is the square of the stress that is left, as a share of the interface energy.
 _CELL_ERROR = 1e-8
+# Low values of the bulk and shear moduli, in units of the interface energy.
+_BULK_MODULUS, _SHEAR_MODULUS = 1.0, 0.05
 _ROUNDS, _CELL_STEPS = 20, 30
 # A bubble on its way to becoming a stripe stretches its cell for ever.
 _MOST_STRETCH = 6
@@ -91,7 +95,7 @@ class Crystal:
     """A field in its cell.
 
     `status` is that of `descend`, or "unresolved" on too coarse a grid, or "elongating" if the
-    cell found no finite shape.
+    cell found no finite shape, or "screened" if it was relaxed only roughly.
     """
 
     energy: Energy
@@ -103,9 +107,14 @@ class Crystal:
     def grid(self) -> Grid:
         return self.energy.grid
 
+    @property
+    def varying(self) -> int:
+        """The number of axes along which the field may vary. They come first."""
+        return sum(n > 1 for n in self.grid.shape)
+
     def section(self) -> tuple[Array, Grid]:
         """The field and its grid without the trailing axes along which it is constant."""
-        varying = sum(n > 1 for n in self.grid.shape)
+        varying = self.varying
         grid = Grid(self.grid.shape[:varying], self.grid.cell[:varying, :varying])
         return self.u.reshape(self.energy.model.species + grid.shape), grid
 
@@ -122,11 +131,27 @@ class Crystal:
         """The scale of the pattern's stresses: unlike the whole energy, it fades with it."""
         return self.energy.parts(self.u).interface / self.grid.volume
 
-    @functools.cached_property
+    @property
     def error(self) -> float:
         """An estimate of the error of `density`: the grid's, and what the cell's size leaves."""
-        grid_error = estimate_error(self.energy, self.u).energy_error / self.grid.volume
-        return grid_error + (0.0 if self.flat else _CELL_ERROR * self.interface_density)
+        return self.grid_error + self.strain_error
+
+    @functools.cached_property
+    def grid_error(self) -> float:
+        return estimate_error(self.energy, self.u).energy_error / self.grid.volume
+
+    @functools.cached_property
+    def strain_error(self) -> float:
+        """About what relaxing the cell would still gain."""
+        if self.flat:
+            return 0.0
+        scale, share = self.interface_density, _CELL_ERROR
+        if self.status == "screened":
+            stress = self.energy.stress(self.u) / scale
+            pressure = np.trace(stress) ** 2 / self.varying
+            shear = max((stress**2).sum() - pressure, 0.0)
+            share += (pressure / _BULK_MODULUS + shear / _SHEAR_MODULUS) / 2
+        return share * scale
 
     @functools.cached_property
     def tail(self) -> float:
@@ -155,6 +180,27 @@ def strains(grid: Grid, *, keep_shape: bool = False) -> Array:
     return np.array(basis)
 
 
+def symmetric_strains(crystal: Crystal) -> Array:
+    """Those of `strains` that keep the crystal's symmetry. No other has a stress to relax."""
+    basis = strains(crystal.grid)
+    if crystal.flat or crystal.varying < 3:
+        return basis
+    cell = crystal.grid.cell
+    turns = cell.T @ field_symmetry(*crystal.section()).rotations @ np.linalg.inv(cell.T)
+    turned = np.einsum("rij,ajk,rlk->ail", turns, basis, turns) / len(turns)
+    projector = np.einsum("aij,bij->ab", basis, turned)
+    kept, mixtures = np.linalg.eigh((projector + projector.T) / 2)
+    return np.tensordot(mixtures[:, kept > 0.5].T, basis, 1)
+
+
+def in_primitive_cell(bulk: BulkModel, crystal: Crystal, status: str = "rough") -> Crystal:
+    """The crystal in its smallest cell, which may vary along fewer axes."""
+    if not crystal.flat:
+        u, grid = embedded(*primitive_cell(*crystal.section()), crystal.grid.dim)
+        crystal = crystal if grid == crystal.grid else bulk.rough.settle(u, grid)
+    return dataclasses.replace(crystal, status=status)
+
+
 def cell_grid(cell: Array, varying: int, step: float) -> Grid:
     """Steps of `step` along the first `varying` lattice vectors, as far as MAX_POINTS allows."""
     points = np.linalg.norm(cell[:varying], axis=1) / step
@@ -164,10 +210,19 @@ def cell_grid(cell: Array, varying: int, step: float) -> Grid:
 
 
 def relax_cell(
-    bulk: BulkModel, crystal: Crystal, *, keep_shape: bool = False, finer: float = 1.0
+    bulk: BulkModel,
+    crystal: Crystal,
+    *,
+    keep_shape: bool = False,
+    keep_symmetry: bool = False,
+    finer: float = 1.0,
 ) -> Crystal:
     """The nearby stress-free minimum, on a grid refined until its tail is `finer` × `RESOLUTION`."""
-    varying = sum(n > 1 for n in crystal.grid.shape)
+    varying = crystal.varying
+    keep_shape = keep_shape and not crystal.flat
+    basis = (
+        symmetric_strains(crystal) if keep_symmetry else strains(crystal.grid, keep_shape=keep_shape)
+    )
     resolution, own = finer * RESOLUTION[varying], (slice(varying),) * 2
     to_start, first_volume = np.linalg.inv(crystal.grid.cell[own]), crystal.grid.volume
     for _ in range(_ROUNDS):
@@ -180,24 +235,25 @@ def relax_cell(
                 return melt
         # Rough grids bring the cell close cheaply, but on the roughest the field sticks to them.
         if crystal.flat or crystal.tail <= resolution:
-            crystal = _relax_on_grid(bulk, bulk.settle(crystal.u, crystal.grid), keep_shape)
+            crystal = relax_on_grid(bulk, bulk.settle(crystal.u, crystal.grid), basis)
         elif crystal.tail <= _ROUGHEST:
-            crystal = _relax_on_grid(bulk.rough, crystal, keep_shape)
+            crystal = relax_on_grid(bulk.rough, crystal, basis)
         if not crystal.flat and crystal.tail > resolution:
             shrink = 0.76 if crystal.tail > 20 * resolution else 0.88
             grid = cell_grid(crystal.grid.cell, varying, shrink * crystal.grid.spacing)
             if crystal.grid.size >= MAX_POINTS[varying] or grid.spacing >= crystal.grid.spacing:
                 return dataclasses.replace(crystal, status="unresolved")
             crystal = bulk.rough.settle(crystal.u, grid)
-        elif crystal.status not in ("moving", "rough"):
+        elif crystal.status not in ("moving", "rough", "screened"):
             return crystal
     return dataclasses.replace(crystal, status="step_limit")
 
 
-def _relax_on_grid(bulk: BulkModel, start: Crystal, keep_shape: bool) -> Crystal:
+def relax_on_grid(bulk: BulkModel, start: Crystal, basis: Array) -> Crystal:
+    """Strain a settled crystal along `basis` until it has no stress there, on the same points."""
     if start.flat:
         return start
-    basis, scale = strains(start.grid, keep_shape=keep_shape), start.interface_density
+    scale = start.interface_density
     accepted = latest = start
 
     def objective(amounts: Array, gradient: Array) -> float:

@@ -2,19 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from nok.geometry.grid import Array, Grid
+from nok.errors import NokWarning
+from nok.geometry.grid import Grid
 from nok.models.base import BaseModel
-from nok.solvers.bulk.candidates import relax_candidate
-from nok.solvers.bulk.catalogues import Catalogue, catalogue_of
-from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
+from nok.solvers.bulk.catalogues import catalogue_of
+from nok.solvers.bulk.cell import BulkModel, relax_cell
+from nok.solvers.bulk.entrants import Entrants
 from nok.solvers.bulk.result import COLUMNS, Comparison, Phase
-from nok.solvers.bulk.stability import instability
+from nok.solvers.bulk.selection import Choice, Selection, select
+from nok.solvers.bulk.stability import follow_instability, instability
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.replay import Replay
 
@@ -22,25 +23,25 @@ __all__ = ["COLUMNS", "Comparison", "Phase", "compare_phases"]
 
 # Two starts that end in one phase with energies this close have found the same state.
 _SAME_STATE = 1e-5
-
-
-class _Relaxed(NamedTuple):
-    """A crystal as a checkpoint holds it. `u` is empty if the candidate did not last."""
-
-    cell: Array
-    u: Array
-    density: float
-    status: str
+# Each instability that is followed may multiply the cell, so the chain has to end.
+MOST_FOLLOWED = 4
 
 
 class _Verdict(NamedTuple):
     instability: str
 
 
+class _Roll(NamedTuple):
+    """The first record of a checkpoint: the candidates that the others belong to."""
+
+    names: str
+
+
 def compare_phases(
     model: BaseModel,
     *,
     dim: int = 2,
+    phases: Choice = "all",
     half_width: float = 1.0,
     aspect: float = 1.0,
     aspect_z: float = 1.0,
@@ -53,9 +54,13 @@ def compare_phases(
 ) -> Comparison:
     """Minimise E/|Ω| of each candidate phase over its field and its cell, and test its stability.
 
+    If the lowest is unstable, it is relaxed along that mode, and what it turns into competes too.
+
     Args:
         model: The physical parameters, a `Model` or a `TernaryModel`.
         dim: The dimension of space, which sets the candidates. Two species have none in 3D.
+        phases: The candidates: "all", or a list of names and `CustomPhase`s, which may hold "all"
+            too. Those that are listed are always fully relaxed and tested.
         half_width: With `aspect` and `aspect_z`, the box at whose value M |Ω| is held.
         aspect: That box's y side over its x side.
         aspect_z: That box's z side over its x side.
@@ -72,105 +77,119 @@ def compare_phases(
         >>> result.winner.phase, round(result.winner.spacing, 2)
         ('periodic', 1.44)
     """
-    catalogue = catalogue_of(model)
-    replay, steps = Replay(seed, observers, resume), itertools.count()
+    selection = select(model, dim, phases)
+    roll = _Roll(", ".join(selection.names))
+    ours = resume and str(resume.get("0_names")) == roll.names
+    replay, steps = Replay(seed, observers, resume if ours else None), itertools.count()
+    replay.stage = "candidates"
+    replay.step(_Roll, lambda _: roll)
 
     def report(density: float) -> None:
         replay.energy = density
         replay.report(next(steps))
 
     volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
-    limit = max_steps or BulkModel.max_steps
-    bulk = BulkModel(model, volume, tolerance, limit, threads, report, **catalogue.options)
-    crystals = _relax_candidates(bulk, catalogue, dim, replay)
-    aside = {start: crystals.pop(start) for start in list(crystals) if crystals[start].fault}
-    names = {start: catalogue.identify(crystal) for start, crystal in crystals.items()}
+    limit, options = max_steps or BulkModel.max_steps, catalogue_of(model).options
+    bulk = BulkModel(model, volume, tolerance, limit, threads, report, **options)
+    result = _Ranking(bulk, Entrants(bulk, dim, selection, replay), replay, seed).result(selection)
+    if not result.resolved:
+        warnings.warn(result.doubt, NokWarning, stacklevel=2)
+    return result
 
-    # No setting chooses a cell's grid, so phases that their errors cannot tell apart get finer ones.
-    lowest = min(crystals, key=lambda start: crystals[start].density)
-    close = [
-        start
-        for start, crystal in crystals.items()
-        if crystal.status == "converged"
-        and crystal.density - crystals[lowest].density < crystal.error + crystals[lowest].error
-    ]
-    for start in close if len({names[start].phase for start in close}) > 1 else ():
-        refine = partial(relax_cell, bulk, crystals[start], keep_shape=True, finer=1e-2)
-        finer = _recorded(bulk, replay, start, refine)
-        crystals[start] = finer if finer and finer.status == "converged" else crystals[start]
 
-    def original(start: str) -> str:
+class _Ranking:
+    """Finds the lowest of the relaxed candidates, and what is below it if it is unstable."""
+
+    def __init__(self, bulk: BulkModel, entrants: Entrants, replay: Replay, seed: int) -> None:
+        self._bulk, self._entrants, self._replay, self._seed = bulk, entrants, replay, seed
+        self._crystals = crystals = entrants.crystals
+        self._aside = {s: crystals.pop(s).fault for s in list(crystals) if crystals[s].fault}
+        self._verdicts: dict[str, str] = {}
+        self._refined: set[str] = set()
+
+    def result(self, selection: Selection) -> Comparison:
+        best = self._follow_instabilities()
+        for start, crystal in self._crystals.items():
+            # In 3D a test costs more than a relaxation, and only the winner's decides anything.
+            if crystal.grid.dim < 3 or crystal.flat or start in selection.named:
+                self._verdict(start)
+        resolved = not self._verdict(best)
+        phases = {start: self._phase(start, resolved and start == best) for start in self._crystals}
+        compared = (*selection.names, "uniform")
+        return Comparison(phases, self._aside, compared, selection.complete, best)
+
+    def _follow_instabilities(self) -> str:
+        """The start of the lowest state, once it is stable or nothing lower is found."""
+        best = first = self._lowest()
+        for count in range(1, MOST_FOLLOWED + 1):
+            if self._verdict(best) in ("", "unknown"):
+                break
+            start, unstable = f"{first} followed" + f" {count}" * (count > 1), self._crystals[best]
+            follow = partial(follow_instability, self._bulk, unstable, self._seed)
+            lower = self._entrants.recorded(start, follow)
+            if not lower or lower.fault or lower.density >= unstable.density:
+                break
+            self._crystals[start] = lower
+            best = self._lowest()
+        return best
+
+    def _lowest(self) -> str:
+        """No setting chooses a cell's grid, so phases that tie within their errors get finer ones."""
+        crystals = self._crystals
+        lowest = min(crystals.values(), key=lambda crystal: crystal.density)
+        close = [
+            start
+            for start, crystal in crystals.items()
+            if crystal.status == "converged"
+            and crystal.density - lowest.density < crystal.error + lowest.error
+        ]
+        if len({self._name(start) for start in close}) > 1:
+            for start in [start for start in close if start not in self._refined]:
+                refine = partial(relax_cell, self._bulk, crystals[start], keep_shape=True, finer=1e-2)
+                finer = self._entrants.recorded(start, refine)
+                if finer and finer.status == "converged":
+                    crystals[start] = finer
+                self._refined.add(start)
+        return min(map(self._original, crystals), key=lambda start: crystals[start].density)
+
+    def _name(self, start: str) -> str:
+        return self._entrants.identity(start).phase
+
+    def _original(self, start: str) -> str:
         """The candidate of that phase's own name, if it reached the same state as `start`."""
-        own = names[start].phase
-        if own not in crystals or names[own].phase != own or crystals[own].status != "converged":
+        crystals, own = self._crystals, self._name(start)
+        if own not in crystals or self._name(own) != own or crystals[own].status != "converged":
+            return start
+        # What an instability led to is another state, however little lower.
+        if " followed" in start and self._verdicts.get(own):
             return start
         same = math.isclose(crystals[own].density, crystals[start].density, rel_tol=_SAME_STATE)
         return own if same else start
 
-    def verdict(start: str) -> str:
-        replay.stage, crystal = f"stability of {start}", crystals[start]
-        if crystal.status != "converged":
-            return ""
-        return replay.step(_Verdict, lambda _: _Verdict(instability(bulk, crystal, seed)))[0]
+    def _verdict(self, start: str) -> str:
+        start = self._original(start)
+        crystal = self._crystals[start]
+        if start not in self._verdicts and crystal.status == "converged":
+            self._replay.stage = f"stability of {start}"
+            test = partial(instability, self._bulk, crystal, self._seed)
+            self._verdicts[start] = self._replay.step(_Verdict, lambda _: _Verdict(test()))[0]
+        return self._verdicts.get(start, "")
 
-    verdicts = {start: verdict(start) for start in dict.fromkeys(map(original, crystals))}
-    best = min(verdicts, key=lambda start: crystals[start].density)
-    return Comparison(
-        {
-            start: Phase(
-                start=start,
-                **names[start]._asdict(),
-                energy_density=crystal.density,
-                energy_error=crystal.error,
-                winner=start == best,
-                instability=verdicts[original(start)],
-                status=crystal.status,
-                residual=crystal.energy.residual(crystal.u),
-                tail=crystal.tail,
-                grid=crystal.grid,
-                u=crystal.u,
-            )
-            for start, crystal in crystals.items()
-        },
-        {start: crystal.fault for start, crystal in aside.items()},
-    )
-
-
-def _relax_candidates(
-    bulk: BulkModel, catalogue: Catalogue, dim: int, replay: Replay
-) -> dict[str, Crystal]:
-    crystals, candidates = {}, catalogue.candidates(bulk.model, dim)
-    for name, starts in candidates.items():
-        if crystal := _recorded(bulk, replay, name, partial(relax_candidate, bulk, starts, dim)):
-            crystals[name] = crystal
-    replay.stage = "uniform"
-    crystals["uniform"] = catalogue.uniform(bulk, dim)
-    # Ever longer bubbles tend to layers. If they are lower already, the point is left open.
-    layered = [name for name, starts in candidates.items() if len(starts[0].vectors) == 1]
-    layers = min(
-        (crystals[name] for name in layered if name in crystals),
-        key=lambda crystal: crystal.density,
-    )
-    return {
-        name: layers if each.status == "elongating" and each.density >= layers.density else each
-        for name, each in crystals.items()
-    }
-
-
-def _recorded(
-    bulk: BulkModel, replay: Replay, stage: str, relax: Callable[[], Crystal | None]
-) -> Crystal | None:
-    """What `relax` gives, unless the checkpoint holds it already."""
-
-    def compute(_: object) -> _Relaxed:
-        if (crystal := relax()) is None:
-            return _Relaxed(np.empty(0), np.empty(0), math.nan, "")
-        return _Relaxed(crystal.grid.cell, crystal.u, crystal.density, crystal.status)
-
-    replay.stage = stage
-    cell, u, density, status = replay.step(_Relaxed, compute)
-    return (
-        Crystal(bulk.energy(Grid(u.shape[-len(cell) :], cell)), u, density, status)
-        if u.size
-        else None
-    )
+    def _phase(self, start: str, winner: bool) -> Phase:
+        crystal, name = self._crystals[start], self._name(start)
+        rivals = [each.density for s, each in self._crystals.items() if self._name(s) != name]
+        untested = "untested" if crystal.status in ("converged", "screened") else ""
+        return Phase(
+            start=start,
+            **self._entrants.identity(start)._asdict(),
+            energy_density=crystal.density,
+            energy_error=crystal.error,
+            margin=min(rivals, default=math.nan) - crystal.density,
+            winner=winner,
+            instability=self._verdicts.get(self._original(start), untested),
+            status=crystal.status,
+            residual=crystal.energy.residual(crystal.u),
+            tail=crystal.tail,
+            grid=crystal.grid,
+            u=crystal.u,
+        )

@@ -15,19 +15,23 @@ if TYPE_CHECKING:
 COLUMNS = {
     "start": "candidate that was relaxed",
     "phase": "phase that it ended as",
+    "symmetry": "its space group, or plane group",
     "energy_density": "energy per volume",
     "energy_error": "estimated error of the energy per volume",
+    "margin": "energy per volume of the lowest other phase, less its own",
     "cell_volume": "volume per bubble",
-    "spacing": "distance between neighbouring bubbles, rods or layers",
+    "spacing": "distance between neighbouring bubbles, rods or layers, or edge of a network's cell",
     "stable": "whether it survives strain and perturbation in supercells",
-    "winner": "whether it has the lowest energy per volume",
+    "winner": "whether it has the lowest energy per volume, with no instability left",
     "instability": "what lowers its energy",
     "status": "how its relaxation ended",
     "residual": "largest variational derivative",
     "tail": "share of the energy in the finest quarter of the modes",
 }
 
-_OF_THE_WINNER = ("phase", "energy_density", "energy_error", "cell_volume")
+_OF_THE_WINNER = ("phase", "symmetry", "energy_density", "energy_error", "margin", "cell_volume")
+# A candidate that was dropped as too high has ended as it should.
+_FINISHED = ("converged", "screened")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,6 +51,8 @@ class Phase:
     grid: Grid = field(repr=False)
     u: Array = field(repr=False)
     energy_error: float = math.nan
+    margin: float = math.nan
+    symmetry: str = ""
 
     @property
     def stable(self) -> bool:
@@ -58,41 +64,61 @@ class Comparison:
     """The relaxed candidates, by the name of their start.
 
     `set_aside` says, of each that ended as a field without meaning, what is wrong with it.
+    `compared` names all that were tried, of which inverse phases are left out if they do not last,
+    and `complete` is whether those are all that nok has. `lowest` is the start of `winner`.
     """
 
     phases: dict[str, Phase]
     set_aside: dict[str, str] = field(default_factory=dict)
+    compared: tuple[str, ...] = ()
+    complete: bool = True
+    lowest: str = ""
 
     @property
     def winner(self) -> Phase:
-        return next(phase for phase in self.phases.values() if phase.winner)
+        """The lowest phase. Unless the comparison is `resolved`, its own `winner` is false."""
+        return self.phases.get(self.lowest) or next(p for p in self.phases.values() if p.winner)
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the lowest phase has no instability left, so that it is claimed to win."""
+        return self.winner.winner
+
+    @property
+    def doubt(self) -> str:
+        """Why no winner is claimed; empty if one is."""
+        best = self.winner
+        if best.instability == "unknown":
+            return f"No winner: it is unknown whether the lowest candidate, {best.phase}, is stable."
+        if best.instability:
+            return (
+                f"No winner: the lowest candidate, {best.phase}, is unstable ({best.instability}), "
+                "and following that mode found no stable phase."
+            )
+        return ""
 
     @property
     def converged(self) -> bool:
         """Whether every candidate did: one that did not might yet have won."""
-        return all(phase.status == "converged" for phase in self.phases.values())
+        return all(phase.status in _FINISHED for phase in self.phases.values())
 
     def attributes(self) -> dict[str, Any]:
         best = self.winner
-        failed = [p for p in self.phases.values() if p.status != "converged"]
+        failed = [p for p in self.phases.values() if p.status not in _FINISHED]
         notes = [f"The {p.start} candidate ended as {p.status}." for p in failed]
         if self.set_aside:
             fault = next(iter(self.set_aside.values()))
             notes.append(f"Set aside: {', '.join(self.set_aside)}. In the first, {fault}")
-        if best.instability == "unknown":
-            notes.append(f"It is unknown whether the lowest candidate, {best.phase}, is stable.")
-        elif best.instability:
-            notes.append(
-                f"The lowest candidate, {best.phase}, is unstable ({best.instability}): "
-                "a phase that is not among the candidates lies lower."
-            )
+        if not self.complete:
+            notes.append(f"Only these were compared: {', '.join(self.compared)}.")
         return {
             **{key: getattr(best, key) for key in _OF_THE_WINNER},
             "stable": best.stable,
             "residual": best.residual,
             "converged": self.converged,
             "status": failed[0].status if failed else "converged",
-            "message": " ".join(notes),
+            "message": " ".join([*notes, self.doubt]).strip(),
+            "compared": ", ".join(self.compared),
         }
 
     def to_xarray(self) -> "xr.Dataset":

@@ -1,0 +1,147 @@
+"""The candidates of one comparison, each relaxed as far as it needs to be."""
+
+import collections
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.geometry.grid import Array, Grid
+from nok.solvers.bulk.candidates import LAYERS, ladder, relax_candidate
+from nok.solvers.bulk.catalogues import catalogue_of
+from nok.solvers.bulk.cell import BulkModel, Crystal
+from nok.solvers.bulk.naming import PACKINGS, Identity, identify_field
+from nok.solvers.bulk.screening import SAFETY, Scale, screen, sharpen
+from nok.solvers.bulk.selection import Selection
+from nok.solvers.bulk.templates import template
+from nok.solvers.replay import Replay
+
+# For each dimension, the small cells that tell a template its scale: those with the same domains.
+_BALLS = {1: (), 2: ("hexagonal",), 3: ("bcc", "fcc")}
+_RODS = {1: (), 2: (), 3: ("cylinders",)}
+_MOST_STAGES = 6
+
+
+class _Relaxed(NamedTuple):
+    """A crystal as a checkpoint holds it. `u` is empty if the candidate did not last."""
+
+    cell: Array
+    u: Array
+    density: float
+    status: str
+
+
+class Entrants:
+    """`crystals` has each candidate that lasted, by the name of its start."""
+
+    def __init__(self, bulk: BulkModel, dim: int, selection: Selection, replay: Replay) -> None:
+        self._bulk, self._dim, self._selection, self._replay = bulk, dim, selection, replay
+        self._catalogue = catalogue_of(bulk.model)
+        self._small: dict[str, Crystal | None] = {}
+        self._identities: dict[str, tuple[Crystal, Identity]] = {}
+        self.crystals: dict[str, Crystal] = {}
+        for name in selection.names:
+            relax = self._small_cell if name in selection.motifs else self._from_template
+            if crystal := relax(name):
+                self.crystals[name] = crystal
+        replay.stage = "uniform"
+        self.crystals["uniform"] = self._catalogue.uniform(bulk, dim)
+        self._sharpen_contenders()
+        self._end_elongation()
+
+    def identity(self, start: str) -> Identity:
+        """What a candidate is now. A state that nok has no name for may have the user's."""
+        crystal = self.crystals[start]
+        if start not in self._identities or self._identities[start][0] is not crystal:
+            found = self._catalogue.identify(crystal)
+            for name, custom in self._selection.custom.items():
+                own = identify_field(custom.template.height, custom.template.grid, self._dim)
+                if own.symmetry and own.phase == found.phase and own.symmetry in own.phase.split():
+                    found = found._replace(phase=name)
+            self._identities[start] = crystal, found
+        return self._identities[start][1]
+
+    def recorded(self, stage: str, relax: Callable[[], Crystal | None]) -> Crystal | None:
+        """What `relax` gives, unless the checkpoint holds it already."""
+
+        def compute(_: object) -> _Relaxed:
+            if (crystal := relax()) is None:
+                return _Relaxed(np.empty(0), np.empty(0), math.nan, "")
+            return _Relaxed(crystal.grid.cell, crystal.u, crystal.density, crystal.status)
+
+        self._replay.stage = stage
+        cell, u, density, status = self._replay.step(_Relaxed, compute)
+        if not u.size:
+            return None
+        return Crystal(self._bulk.energy(Grid(u.shape[-len(cell) :], cell)), u, density, status)
+
+    def _small_cell(self, name: str) -> Crystal | None:
+        if name not in self._small:
+            starts = self._selection.motifs[name]
+            relax = partial(relax_candidate, self._bulk, starts, self._dim)
+            self._small[name] = self.recorded(name, relax)
+        return self._small[name]
+
+    def _scale(self, guides: list[str]) -> Scale | None:
+        """That of the lowest of these small cells that is still the phase of its name."""
+        lasting = [
+            crystal
+            for name in guides
+            if (crystal := self._small_cell(name))
+            and self._catalogue.identify(crystal).phase == name
+        ]
+        return Scale.of(min(lasting, key=lambda each: each.density)) if lasting else None
+
+    def _from_template(self, name: str) -> Crystal | None:
+        bulk, dim, named = self._bulk, self._dim, name in self._selection.named
+        custom = self._selection.custom.get(name)
+        seed = custom.template if custom else template(name)
+        own = identify_field(seed.height, seed.grid, dim) if custom else Identity(name)
+        inverse, plain = own.phase.startswith("inverse "), own.phase.removeprefix("inverse ")
+        balls = plain in PACKINGS.values() or own.cell_volume > 0
+        scale = self._scale(["inverse " * inverse + each for each in (_BALLS if balls else _RODS)[dim]])
+        # Where neither of the simple packings of holes lasts, no other can win.
+        if inverse and balls and not (scale or named):
+            return None
+        persist = named or (scale is not None and not inverse)
+        scale = scale or self._scale([*_RODS[dim], LAYERS[dim]]) or self._scale_of_ladder()
+
+        def relax() -> Crystal | None:
+            crystal, intact = screen(bulk, seed, scale, dim, persist=persist)
+            return crystal if intact or named or not inverse else None
+
+        return self.recorded(name, relax)
+
+    def _scale_of_ladder(self) -> Scale:
+        wavelength = float(np.median(ladder(self._bulk, self._dim)))
+        return Scale(wavelength, min(wavelength / 5, self._bulk.model.epsilon))
+
+    def _sharpen_contenders(self) -> None:
+        """Work on the lowest screened crystal that may win or was named, until none is left."""
+        crystals, stages = self.crystals, collections.Counter[str]()
+        while True:
+            sound = (each for each in crystals.values() if not each.fault)
+            ceiling = min(each.density + each.error for each in sound)
+            waiting = [
+                start
+                for start, each in crystals.items()
+                if each.status == "screened"
+                and (start in self._selection.named or each.density - SAFETY * each.error < ceiling)
+            ]
+            if not waiting:
+                return
+            start = min(waiting, key=lambda start: crystals[start].density)
+            stages[start] += 1
+            relax = partial(sharpen, self._bulk, crystals[start], last=stages[start] > _MOST_STAGES)
+            crystals[start] = self.recorded(start, relax) or crystals[start]
+
+    def _end_elongation(self) -> None:
+        """Ever longer bubbles tend to layers. If they are lower already, the point is left open."""
+        stretched = [start for start, each in self.crystals.items() if each.status == "elongating"]
+        layered = [name for name, (one, *_) in self._selection.motifs.items() if len(one.vectors) == 1]
+        for start in stretched:
+            layers = min(filter(None, map(self._small_cell, layered)), key=lambda each: each.density)
+            if layers.density <= self.crystals[start].density:
+                self.crystals[start] = layers

@@ -1,0 +1,79 @@
+"""Large cells begin on coarse grids, and get finer ones only while they may still win."""
+
+import dataclasses
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from nok.geometry.cells import Waves
+from nok.solvers.bulk.cell import (
+    RESOLUTION,
+    BulkModel,
+    Crystal,
+    cell_grid,
+    in_primitive_cell,
+    relax_cell,
+    relax_on_grid,
+    symmetric_strains,
+)
+from nok.solvers.bulk.naming import identify, identify_field
+from nok.solvers.bulk.templates import Template
+
+SAFETY = 10
+"""A phase is dropped once it lies above the lowest by this many times its error."""
+
+# A first grid has at least this many points per wavelength, and leaves out at most this share of
+# the interface energy.
+_POINTS, _LEFT_OUT = 5, 3e-3
+_OTHER_SIZES = (1.15, 1 / 1.15)
+_FIRST_STEPS, _TOLERANCE = 300, 1e-4
+
+
+class Scale(NamedTuple):
+    """The length of a pattern's strongest waves, and the coarsest step that still shows it."""
+
+    wavelength: float
+    step: float
+
+    @classmethod
+    def of(cls, crystal: Crystal) -> Self:
+        """Phases at one set of parameters have nearly the same scale, so a small cell tells it."""
+        waves = Waves.of(*crystal.section())
+        waves = waves.where(np.argsort(waves.wavenumbers))
+        held = np.cumsum((waves.wavenumbers * waves.amplitudes) ** 2)
+        finest = waves.wavenumbers[np.searchsorted(held, (1 - _LEFT_OUT) * held[-1])]
+        return cls(waves.wavelength, min(waves.wavelength / _POINTS, np.pi / finest))
+
+
+def screen(
+    bulk: BulkModel, template: Template, scale: Scale, dim: int, *, persist: bool
+) -> tuple[Crystal, bool]:
+    """A template settled in a fixed cell on a coarse grid, and whether it is still that phase.
+
+    With `persist`, one that changes is tried in a larger cell and a smaller one.
+    """
+    rough = dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, _FIRST_STEPS))
+    own, tried = identify_field(template.height, template.grid, dim).phase, []
+    for factor in (1.0, *_OTHER_SIZES * persist):
+        start = template.field(bulk.model, factor * scale.wavelength, scale.step, dim)
+        tried.append(_screened(rough.settle(*start)))
+        if identify(tried[-1]).phase == own:
+            return tried[-1], True
+    return in_primitive_cell(rough, min(tried, key=lambda each: each.density), "screened"), False
+
+
+def sharpen(bulk: BulkModel, crystal: Crystal, *, last: bool) -> Crystal:
+    """A screened crystal with the larger of its two errors cut, or else fully relaxed."""
+    varying, grid = crystal.varying, crystal.grid
+    rough = dataclasses.replace(bulk.rough, tolerance=max(bulk.tolerance, _TOLERANCE))
+    if last or crystal.flat or varying < 3:
+        return relax_cell(bulk, crystal, keep_symmetry=True)
+    if crystal.strain_error > max(crystal.grid_error, 1e-6 * crystal.interface_density):
+        return _screened(relax_on_grid(rough, crystal, symmetric_strains(crystal)))
+    if crystal.tail > RESOLUTION[varying]:
+        return _screened(rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing)))
+    return relax_cell(bulk, crystal, keep_symmetry=True)
+
+
+def _screened(crystal: Crystal) -> Crystal:
+    return dataclasses.replace(crystal, status="screened")
