@@ -67,7 +67,7 @@ def first_grid(vectors: Array, dim: int, epsilon: float) -> Grid:
     """A rough grid along `vectors`, with one point along any further axes."""
     cell, varying = np.eye(dim), len(vectors)
     cell[:varying, :varying] = vectors
-    return cell_grid(cell, varying, epsilon / 2)
+    return cell_grid(cell, varying, epsilon * (0.7 if varying == 3 else 0.5))
 
 
 def plane(ratio: float, degrees: float) -> Array:

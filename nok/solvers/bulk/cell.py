@@ -21,7 +21,7 @@ from nok.models.energy import Energy
 from nok.numerics.lbfgs import LBFGS
 from nok.patterns.domains import FLAT
 from nok.solvers.accuracy import estimate_error
-from nok.solvers.relax.descent import descend
+from nok.solvers.relax.descent import descend, recent_gain
 
 RESOLUTION = {1: 1e-6, 2: 1e-6, 3: 1e-5}
 """The largest share of the energy that the finest quarter of the modes may hold, by the number of
@@ -33,8 +33,12 @@ MAX_POINTS = {0: 1, 1: 2**16, 2: 512**2, 3: 160**3}
 _ROUGHEST = 2e-3
 # The error is the square of the stress that is left, as a share of the interface energy.
 _CELL_ERROR = 1e-8
-# Low values of the bulk and shear moduli, in units of the interface energy.
-_BULK_MODULUS, _SHEAR_MODULUS = 1.0, 0.05
+# Low values of the relaxed bulk and shear moduli, as shares of a crystal's `stiffness`.
+_BULK_MODULUS, _SHEAR_MODULUS = 0.3, 0.03
+# A rough field in 3D is left once a few steps gain this share of what it saves on the uniform one.
+_ROUGH_GAIN = 3e-6
+SCREENED_ERROR = 3e-5
+"""What that leaves of the energy, at most, as a share of the interface energy."""
 _ROUNDS, _CELL_STEPS = 20, 30
 # A bubble on its way to becoming a stripe stretches its cell for ever.
 _MOST_STRETCH = 6
@@ -70,11 +74,14 @@ class BulkModel:
 
     def settle(self, u: Array, grid: Grid, *, below: float = -math.inf) -> "Crystal":
         """Minimise over the field in a fixed cell; stop early if the density gets `below`."""
+        hasty = self.screening and grid.dim == 3 and 1 not in grid.shape
+        flat = self._uniform_density() * grid.volume if hasty else 0.0
 
         def watch(energies: list[float], *_: object) -> bool:
             if self.on_step:
                 self.on_step(energies[-1] / grid.volume)
-            return energies[-1] / grid.volume < below
+            enough = hasty and recent_gain(energies) < _ROUGH_GAIN * abs(flat - energies[-1])
+            return enough or energies[-1] / grid.volume < below
 
         energy = self.energy(grid)
         start = resample(u, grid.shape)
@@ -88,6 +95,10 @@ class BulkModel:
         )
         status = "rough" if self.screening else end.status
         return Crystal(energy, end.u, end.energy / grid.volume, status)
+
+    def _uniform_density(self) -> float:
+        level = self.model.uniform_field((1,), self.box_volume)
+        return self.energy(Grid((1,), np.eye(1))).parts(level).total
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,13 +156,20 @@ class Crystal:
         """About what relaxing the cell would still gain."""
         if self.flat:
             return 0.0
-        scale, share = self.interface_density, _CELL_ERROR
-        if self.status == "screened":
-            stress = self.energy.stress(self.u) / scale
-            pressure = np.trace(stress) ** 2 / self.varying
-            shear = max((stress**2).sum() - pressure, 0.0)
-            share += (pressure / _BULK_MODULUS + shear / _SHEAR_MODULUS) / 2
-        return share * scale
+        if self.status != "screened":
+            return _CELL_ERROR * self.interface_density
+        stress = self.energy.stress(self.u)
+        pressure = np.trace(stress) ** 2 / self.varying
+        shear = max((stress**2).sum() - pressure, 0.0)
+        gain = (pressure / _BULK_MODULUS + shear / _SHEAR_MODULUS) / (2 * self.stiffness)
+        return float(gain + SCREENED_ERROR * self.interface_density)
+
+    @functools.cached_property
+    def stiffness(self) -> float:
+        """The bulk modulus of the frozen field. A long horizon makes it many interface energies."""
+        swollen = self.energy.on(Grid(self.grid.shape, 1.001 * self.grid.cell))
+        rise = np.trace(swollen.stress(self.u) - self.energy.stress(self.u)) / 0.001
+        return max(float(rise) / self.varying, self.interface_density)
 
     @functools.cached_property
     def tail(self) -> float:
@@ -253,7 +271,9 @@ def relax_on_grid(bulk: BulkModel, start: Crystal, basis: Array) -> Crystal:
     """Strain a settled crystal along `basis` until it has no stress there, on the same points."""
     if start.flat:
         return start
-    scale = start.interface_density
+    # The first step takes `scale` for the modulus. In 3D one that overshoots is dear.
+    scale = start.stiffness if start.varying == 3 else start.interface_density
+    least = 10 * bulk.tolerance * start.interface_density / scale
     accepted = latest = start
 
     def objective(amounts: Array, gradient: Array) -> float:
@@ -268,7 +288,7 @@ def relax_on_grid(bulk: BulkModel, start: Crystal, basis: Array) -> Crystal:
     walker = LBFGS(objective, np.zeros(len(basis)), memory=6, max_step=0.1)
     for _ in range(_CELL_STEPS):
         accepted = latest
-        if accepted.flat or np.abs(walker.gradient).max() <= 10 * bulk.tolerance:
+        if accepted.flat or np.abs(walker.gradient).max() <= least:
             return accepted
         # After this much strain, the grid is due for another look.
         if np.abs(walker.x).max() > 0.4:

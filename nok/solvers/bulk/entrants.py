@@ -2,14 +2,14 @@
 
 import collections
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from nok.geometry.grid import Array, Grid
-from nok.solvers.bulk.candidates import LAYERS, ladder, relax_candidate
+from nok.solvers.bulk.candidates import LAYERS, relax_candidate
 from nok.solvers.bulk.catalogues import catalogue_of
 from nok.solvers.bulk.cell import BulkModel, Crystal
 from nok.solvers.bulk.naming import PACKINGS, Identity, identify_field
@@ -22,6 +22,8 @@ from nok.solvers.replay import Replay
 _BALLS = {1: (), 2: ("hexagonal",), 3: ("bcc", "fcc")}
 _RODS = {1: (), 2: (), 3: ("cylinders",)}
 _MOST_STAGES = 6
+# Packings differ by a few per cent of what a pattern saves. Beyond this share, one try will do.
+_NEAR = 0.25
 
 
 class _Relaxed(NamedTuple):
@@ -41,13 +43,18 @@ class Entrants:
         self._catalogue = catalogue_of(bulk.model)
         self._small: dict[str, Crystal | None] = {}
         self._identities: dict[str, tuple[Crystal, Identity]] = {}
+        self._custom = {
+            name: identify_field(each.template.height, each.template.grid, dim)
+            for name, each in selection.custom.items()
+        }
+        replay.stage = "uniform"
+        self._uniform = self._catalogue.uniform(bulk, dim)
         self.crystals: dict[str, Crystal] = {}
         for name in selection.names:
             relax = self._small_cell if name in selection.motifs else self._from_template
             if crystal := relax(name):
                 self.crystals[name] = crystal
-        replay.stage = "uniform"
-        self.crystals["uniform"] = self._catalogue.uniform(bulk, dim)
+        self.crystals["uniform"] = self._uniform
         self._sharpen_contenders()
         self._end_elongation()
 
@@ -56,9 +63,8 @@ class Entrants:
         crystal = self.crystals[start]
         if start not in self._identities or self._identities[start][0] is not crystal:
             found = self._catalogue.identify(crystal)
-            for name, custom in self._selection.custom.items():
-                own = identify_field(custom.template.height, custom.template.grid, self._dim)
-                if own.symmetry and own.phase == found.phase and own.symmetry in own.phase.split():
+            for name, own in self._custom.items():
+                if own.phase == found.phase and own.symmetry in own.phase.split():
                     found = found._replace(phase=name)
             self._identities[start] = crystal, found
         return self._identities[start][1]
@@ -77,6 +83,9 @@ class Entrants:
             return None
         return Crystal(self._bulk.energy(Grid(u.shape[-len(cell) :], cell)), u, density, status)
 
+    def _starts_as(self, start: str) -> Identity:
+        return self._custom.get(start, Identity(start))
+
     def _small_cell(self, name: str) -> Crystal | None:
         if name not in self._small:
             starts = self._selection.motifs[name]
@@ -84,58 +93,62 @@ class Entrants:
             self._small[name] = self.recorded(name, relax)
         return self._small[name]
 
-    def _scale(self, guides: list[str]) -> Scale | None:
-        """That of the lowest of these small cells that is still the phase of its name."""
+    def _guide(self, names: Iterable[str]) -> Crystal | None:
+        """The lowest of these small cells that is still the phase of its name."""
         lasting = [
             crystal
-            for name in guides
+            for name in names
             if (crystal := self._small_cell(name))
             and self._catalogue.identify(crystal).phase == name
         ]
-        return Scale.of(min(lasting, key=lambda each: each.density)) if lasting else None
+        return min(lasting, key=lambda crystal: crystal.density, default=None)
 
     def _from_template(self, name: str) -> Crystal | None:
         bulk, dim, named = self._bulk, self._dim, name in self._selection.named
-        custom = self._selection.custom.get(name)
-        seed = custom.template if custom else template(name)
-        own = identify_field(seed.height, seed.grid, dim) if custom else Identity(name)
+        own = self._starts_as(name)
         inverse, plain = own.phase.startswith("inverse "), own.phase.removeprefix("inverse ")
         balls = plain in PACKINGS.values() or own.cell_volume > 0
-        scale = self._scale(["inverse " * inverse + each for each in (_BALLS if balls else _RODS)[dim]])
+        guide = self._guide("inverse " * inverse + each for each in (_BALLS if balls else _RODS)[dim])
         # Where neither of the simple packings of holes lasts, no other can win.
-        if inverse and balls and not (scale or named):
+        if inverse and balls and not (guide or named):
             return None
-        persist = named or (scale is not None and not inverse)
-        scale = scale or self._scale([*_RODS[dim], LAYERS[dim]]) or self._scale_of_ladder()
+        persist = named or (guide is not None and self._is_near(guide))
+        guide = guide or self._guide([*_RODS[dim], LAYERS[dim]])
+        scale = Scale.of(guide) if guide else Scale.of_ladder(bulk, dim)
+        custom = self._selection.custom.get(name)
 
         def relax() -> Crystal | None:
+            seed = custom.template if custom else template(name)
             crystal, intact = screen(bulk, seed, scale, dim, persist=persist)
             return crystal if intact or named or not inverse else None
 
         return self.recorded(name, relax)
 
-    def _scale_of_ladder(self) -> Scale:
-        wavelength = float(np.median(ladder(self._bulk, self._dim)))
-        return Scale(wavelength, min(wavelength / 5, self._bulk.model.epsilon))
+    def _is_near(self, crystal: Crystal) -> bool:
+        lowest = min(each.density for each in (crystal, *self.crystals.values()))
+        return crystal.density - lowest < _NEAR * (self._uniform.density - lowest)
 
     def _sharpen_contenders(self) -> None:
         """Work on the lowest screened crystal that may win or was named, until none is left."""
         crystals, stages = self.crystals, collections.Counter[str]()
-        while True:
-            sound = (each for each in crystals.values() if not each.fault)
-            ceiling = min(each.density + each.error for each in sound)
-            waiting = [
-                start
-                for start, each in crystals.items()
-                if each.status == "screened"
-                and (start in self._selection.named or each.density - SAFETY * each.error < ceiling)
-            ]
-            if not waiting:
+        while screened := [start for start, each in crystals.items() if each.status == "screened"]:
+            ceiling = min(each.density + each.error for each in crystals.values())
+            if not (waiting := [start for start in screened if self._floor(start) < ceiling]):
                 return
             start = min(waiting, key=lambda start: crystals[start].density)
             stages[start] += 1
             relax = partial(sharpen, self._bulk, crystals[start], last=stages[start] > _MOST_STAGES)
             crystals[start] = self.recorded(start, relax) or crystals[start]
+
+    def _floor(self, start: str) -> float:
+        """How low a screened crystal is taken to be able to get."""
+        crystal = self.crystals[start]
+        if crystal.varying < 3:
+            return -math.inf
+        # What a large cell decays into can creep on for long, and is not the phase in question.
+        if self.identity(start).phase not in (start, self._starts_as(start).phase):
+            return crystal.density - crystal.error
+        return -math.inf if start in self._selection.named else crystal.density - SAFETY * crystal.error
 
     def _end_elongation(self) -> None:
         """Ever longer bubbles tend to layers. If they are lower already, the point is left open."""

@@ -6,8 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from nok.geometry.cells import Waves
+from nok.solvers.bulk.candidates import ladder
 from nok.solvers.bulk.cell import (
     RESOLUTION,
+    SCREENED_ERROR,
     BulkModel,
     Crystal,
     cell_grid,
@@ -26,7 +28,7 @@ SAFETY = 10
 # the interface energy.
 _POINTS, _LEFT_OUT = 5, 3e-3
 _OTHER_SIZES = (1.15, 1 / 1.15)
-_FIRST_STEPS, _TOLERANCE = 300, 1e-4
+_MOST_STEPS = 300
 
 
 class Scale(NamedTuple):
@@ -44,6 +46,12 @@ class Scale(NamedTuple):
         finest = waves.wavenumbers[np.searchsorted(held, (1 - _LEFT_OUT) * held[-1])]
         return cls(waves.wavelength, min(waves.wavelength / _POINTS, np.pi / finest))
 
+    @classmethod
+    def of_ladder(cls, bulk: BulkModel, dim: int) -> Self:
+        """A guess, for where no small cell holds a pattern."""
+        wavelength = float(np.median(ladder(bulk, dim)))
+        return cls(wavelength, min(wavelength / _POINTS, bulk.model.epsilon))
+
 
 def screen(
     bulk: BulkModel, template: Template, scale: Scale, dim: int, *, persist: bool
@@ -52,7 +60,7 @@ def screen(
 
     With `persist`, one that changes is tried in a larger cell and a smaller one.
     """
-    rough = dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, _FIRST_STEPS))
+    rough = _rough(bulk)
     own, tried = identify_field(template.height, template.grid, dim).phase, []
     for factor in (1.0, *_OTHER_SIZES * persist):
         start = template.field(bulk.model, factor * scale.wavelength, scale.step, dim)
@@ -65,14 +73,18 @@ def screen(
 def sharpen(bulk: BulkModel, crystal: Crystal, *, last: bool) -> Crystal:
     """A screened crystal with the larger of its two errors cut, or else fully relaxed."""
     varying, grid = crystal.varying, crystal.grid
-    rough = dataclasses.replace(bulk.rough, tolerance=max(bulk.tolerance, _TOLERANCE))
+    rough = _rough(bulk)
     if last or crystal.flat or varying < 3:
         return relax_cell(bulk, crystal, keep_symmetry=True)
-    if crystal.strain_error > max(crystal.grid_error, 1e-6 * crystal.interface_density):
+    if crystal.strain_error > max(crystal.grid_error, 10 * SCREENED_ERROR * crystal.interface_density):
         return _screened(relax_on_grid(rough, crystal, symmetric_strains(crystal)))
     if crystal.tail > RESOLUTION[varying]:
         return _screened(rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing)))
     return relax_cell(bulk, crystal, keep_symmetry=True)
+
+
+def _rough(bulk: BulkModel) -> BulkModel:
+    return dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, _MOST_STEPS))
 
 
 def _screened(crystal: Crystal) -> Crystal:

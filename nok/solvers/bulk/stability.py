@@ -14,7 +14,7 @@ from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.geometry.symmetry import field_symmetry
 from nok.patterns.analysis import census
 from nok.solvers.bulk.candidates import dispersion, first_grid
-from nok.solvers.bulk.cell import BulkModel, Crystal, in_primitive_cell, relax_cell, strains
+from nok.solvers.bulk.cell import RESOLUTION, BulkModel, Crystal, cell_grid, in_primitive_cell, relax_cell, strains
 from nok.solvers.relax.stability import Inconclusive, unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.
@@ -72,6 +72,7 @@ def follow_instability(bulk: BulkModel, crystal: Crystal, seed: int) -> Crystal 
 def _first_decay(bulk: BulkModel, crystal: Crystal, seed: int) -> Decay:
     if crystal.flat:
         return Decay("ripple" if _dispersion(bulk, crystal)[1].min() < 0 else "")
+    crystal = _coarsest(bulk, crystal)
     moduli, modes = np.linalg.eigh(elastic_moduli(bulk, crystal))
     # Stripes in a plane cell slide along themselves for free, which is no instability.
     if moduli[0] < -1e-3 * moduli[-1]:
@@ -96,6 +97,18 @@ def elastic_moduli(bulk: BulkModel, crystal: Crystal) -> Array:
             raise Inconclusive("A strained cell did not settle.")
         rows.append(np.tensordot(basis, moved.energy.stress(moved.u) - rest, 2) / _STRAIN)
     return (np.array(rows) + np.transpose(rows)) / 2
+
+
+def _coarsest(bulk: BulkModel, crystal: Crystal) -> Crystal:
+    """A crystal in 3D without the further points that a close ranking gave it."""
+    coarse = crystal
+    for share in (1.1, 1.25, 1.5, 2) if crystal.varying == 3 else ():
+        grid = cell_grid(crystal.grid.cell, 3, share * crystal.grid.spacing)
+        trial = dataclasses.replace(crystal, energy=bulk.energy(grid), u=grid.resample(crystal.u))
+        if trial.tail > RESOLUTION[3]:
+            break
+        coarse = trial
+    return crystal if coarse.grid == crystal.grid else bulk.settle(coarse.u, coarse.grid)
 
 
 def _dispersion(bulk: BulkModel, flat: Crystal) -> tuple[Array, Array]:
