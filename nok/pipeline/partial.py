@@ -6,11 +6,10 @@ import pandas as pd
 
 from nok.config.layout import log_file, partial_folder, plan_folder
 from nok.config.methods import METHODS
-from nok.config.settings import SETTINGS
 from nok.errors import NokError
 from nok.pipeline.plans import read_plan
 from nok.storage.netcdf import Header
-from nok.studies.tables.optimal import GROUPED_BY, optimal_table
+from nok.studies.tables.optimal import optimal_table
 from nok.studies.tables.points import points_table, read_headers, settings_row
 from nok.studies.tables.writing import write_csv
 
@@ -46,11 +45,8 @@ def write_partial(study: str, results: Path) -> tuple[int, int]:
 
 
 def _mark_gaps(optimal: pd.DataFrame, missing: pd.DataFrame) -> pd.DataFrame:
-    # Beyond nok's own settings, the arguments of users' kernels.
-    names = [
-        *GROUPED_BY,
-        *(name for name in missing.columns[len(SETTINGS) : -2] if name in optimal),
-    ]
+    # Which settings there are depends on the models and on the arguments of users' kernels.
+    names = [name for name in missing.columns.drop(["reason", "log"]) if name in optimal]
 
     def settings(table: pd.DataFrame) -> list[tuple[object, ...]]:
         rows = table[names].itertuples(index=False)
