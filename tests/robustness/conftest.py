@@ -1,6 +1,7 @@
 """Real Snakemake runs of one small study, to be disturbed and compared with a calm run."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -29,6 +30,12 @@ search,300,,random
 """
 
 
+def heed_signals():
+    """A child inherits what is ignored: SIGHUP under nohup, and SIGINT in a shell's background."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, signal.SIG_DFL)
+
+
 class Project:
     """A working folder with the study in it."""
 
@@ -53,6 +60,7 @@ class Project:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
+                preexec_fn=heed_signals,
             )
         self._processes.append(process)
         return process
