@@ -22,10 +22,7 @@ def test_two_square_bubbles_give_way_to_four_staggered_ones(build, tmp_path):
     table, (crossing,) = read(), read("tables/s_crossing").itertuples()
     assert table.lower.tolist() == ["square", "hexagonal"] and not table.undecided.any()
     lowest = table[["square_energy", "hexagonal_energy"]].min(axis=1)
-    errors = table.ground_energy_error + [
-        row[f"{row.lower}_energy_error"] for _, row in table.iterrows()
-    ]
-    assert (lowest > table.ground_energy - errors).all()
+    assert (lowest > table.ground_energy - 1e-6).all()
     square, staggered = [(0, 0), (1, 1)], [(0, 0), (1, 0), (0.5, 1), (-0.5, 1)]
     assert lowest.tolist() == pytest.approx([energy(150, square), energy(400, staggered)], rel=1e-5)
     assert 150 <= crossing.low < crossing.gamma < crossing.high <= crossing.low + 25
