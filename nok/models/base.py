@@ -74,6 +74,10 @@ class BaseModel:
         """Why the field means nothing, whatever its energy; empty if it is sound."""
         return ""
 
+    def caveat(self) -> str:
+        """How a solver's result differs from what these parameters suggest, if it does."""
+        return ""
+
     def is_convex(self, k: Array, dim: int) -> bool:
         """Whether these waves have positive curvature at every field."""
         return False

@@ -36,6 +36,8 @@ def check_run(model: BaseModel, grid: Grid, tolerance: float, threads: int) -> N
     if threads < 1:
         raise InputError(f"threads: {threads} is out of range; give at least 1.")
     warn_about(model, grid)
+    if caveat := model.caveat():
+        warnings.warn(caveat, NokWarning, stacklevel=3)
 
 
 def warn_about(model: BaseModel, grid: Grid) -> None:

@@ -128,16 +128,31 @@ class TernaryModel(BaseModel):
             f"S{phase} = {self.spreading[phase]:.2g} its well is too shallow to hold it near [0, 1]."
         )
 
+    def caveat(self) -> str:
+        if self.omegas.all():
+            return ""
+        i = 1 + int(self.omegas.argmin())
+        return (
+            f"omega_{i} = 0 does not hold u{i} at zero: it still takes small values of either sign, "
+            "so energies lie below the binary model's. For one species, use the binary model."
+        )
+
     def uniform_field(self, shape: tuple[int, ...], volume: float) -> Array:
-        best, reach = np.full(2, 0.5), 0.5
+        best, reach, samples = np.full(2, 0.5), 0.5, 101
         # The wells and the penalty can leave several minima, so the whole range is sampled first.
-        for samples in (101, *[9] * 14):
+        # A scarce species may lie below zero, so the window shrinks only once it holds the minimum.
+        while reach > 1e-7:
             axes = (np.linspace(at - reach, at + reach, samples) for at in best)
             u = np.array(np.meshgrid(*axes)).reshape(2, -1)
             wells = self.spreading @ well(np.array([1 - u.sum(axis=0), *u]))[0] / (2 * self.epsilon)
             excess = self.density(u) - self.omegas[:, None]
             density = wells + self.penalty * volume / 2 * (excess**2).sum(axis=0)
-            best, reach = u[:, density.argmin()], 4 * reach / (samples - 1)
+            lowest = u[:, density.argmin()]
+            if samples > 9 or np.abs(lowest - best).max() < 0.9 * reach:
+                reach *= 4 / (samples - 1)
+            elif density.min() == density[density.size // 2]:
+                break
+            best, samples = lowest, 9
         return np.array([np.full(shape, level) for level in best])
 
     def least_curvature(self, k: Array, level: Array, dim: int, volume: float) -> Array:

@@ -86,12 +86,31 @@ def test_threads_do_not_change_the_answer():
 def test_with_the_second_species_empty_it_is_the_binary_model():
     shared, grid = {"epsilon": 0.125, "kernel": nok.GaussianKernel(delta=0.2)}, nok.Grid.box(80)
     binary = nok.ground_state(nok.Model(gamma=300, **shared), grid)
-    ternary = nok.TernaryModel(gamma_11=300, omega_2=0, gamma_12=50, tension_12=1.3, **shared)
-    parts = nok.Energy(ternary, grid).parts(np.array([binary.u, 0 * binary.u]))
-    assert list(parts) == pytest.approx(list(binary.parts), rel=1e-11)
-    found = nok.ground_state(ternary, grid)
+    shared |= {"gamma_11": 300, "omega_2": 0, "gamma_12": 50}
+    ternary, u = nok.TernaryModel(tension_12=1.3, **shared), np.array([binary.u, 0 * binary.u])
+    energy = nok.Energy(ternary, grid)
+    assert list(energy.parts(u)) == pytest.approx(list(binary.parts), rel=1e-11)
+
+    # The empty species is free, and what pushes it is S₀/2 times the local force on the other.
+    local = nok.Model(gamma=0, penalty=0, epsilon=0.125)
+    force = nok.Energy(local, grid).gradient(binary.u)
+    np.testing.assert_allclose(energy.gradient(u)[1], 0.7 / 2 * force, atol=1e-8)
+    with pytest.warns(nok.NokWarning, match="omega_2 = 0 does not hold u2 at zero"):
+        found = nok.ground_state(nok.TernaryModel(tension_12=1.99, **shared), grid)
+        falls = [
+            binary.energy
+            - nok.relax(nok.TernaryModel(tension_12=t, **shared), grid, initial=u).energy
+            for t in (1.8, 1.9)
+        ]
+    assert falls[1] > 0 and falls[0] / falls[1] == pytest.approx(4, rel=0.1)
     assert found.energy == pytest.approx(binary.energy, rel=1e-5)
     assert (found.pattern.n_single, found.pattern.n_bubbles_2) == (binary.pattern.n_bubbles, 0)
+
+
+@pytest.mark.parametrize("omega_2", [0, 1e-3, 0.01, 0.2])
+def test_the_uniform_field_is_at_rest(omega_2):
+    model, grid = nok.TernaryModel(epsilon=0.1, omega_1=0.2, omega_2=omega_2), nok.Grid.box(4, 1)
+    assert nok.Energy(model, grid).residual(model.uniform_field(grid.shape, grid.volume)) < 1e-3
 
 
 def test_swapping_the_species_swaps_the_answer():

@@ -26,13 +26,15 @@ def model(gamma, **others):
 
 
 def test_a_sweep_with_one_species_empty_finds_the_binary_ground_state(plan, run_steps, line):
-    steps = plan(LINE + "omega_2: 0, gamma: 300, candidates: true")
+    # As S₀ vanishes, nothing pushes the empty species off zero.
+    steps = plan(LINE + "omega_2: 0, tension_12: 1.999, gamma: 300, candidates: true")
     study = Study("ternary_repulsion", "sweep", "", steps[0].points, (), {})
     table = run_steps([*steps, *map_steps({study.name: study})], figures=False)
     best, (count, energy) = table("s/optimal").iloc[0], line.ground_state(300)
     assert best["energy"] == pytest.approx(energy, rel=1e-4)
     assert (best["n_bubbles_1"], best["n_bubbles_2"], best["n_single"]) == (count, 0, count)
     assert (best["omega_1"], best["omega_2"], best["gamma_22"]) == (0.2, 0, 300)
+    assert "omega_2 = 0 does not hold u2 at zero" in table("s/points")["warnings"][0]
     assert best["runner_up_clusters"] in set(table("tables/s_candidates")["clusters"][1:]) - {
         best["clusters"]
     }

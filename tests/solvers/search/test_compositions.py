@@ -40,7 +40,9 @@ def test_a_state_with_a_far_negative_share_is_not_a_result():
     settings = {"omega_1": 0.12, "omega_2": 0.05, "tension_02": 1.9}
     model, grid = nok.TernaryModel(**vars(SMALL) | settings), nok.Grid.box(64, 1)
     bubble = np.exp(-((grid.points()[0] / 0.1) ** 2))
-    state = nok.relax(model, grid, initial=np.array([-0.8 * bubble, 0.8 * bubble]))
+    state = nok.relax(
+        model, grid, initial=np.array([-0.8 * bubble, 0.8 * bubble]), field_scale="unit"
+    )
     assert (state.converged, state.status) == (False, "unphysical")
     assert "u1 falls to -0." in state.message
 
