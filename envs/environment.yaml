@@ -22,4 +22,5 @@ dependencies:
   - scipy
   - seaborn >=0.13
   - snakemake-minimal >=9
+  - spglib >=2.7
   - xarray

@@ -21,6 +21,7 @@ from nok.config.definitions import (
 from nok.config.entry import Entry
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.models import INHERITED
+from nok.config.phases import with_files
 from nok.config.series import MAX_POINTS, Series, parse_series, series_length
 from nok.config.settings import Point
 from nok.config.table import read_table
@@ -54,6 +55,8 @@ def parse_axis(key: str, entry: Entry, further: Collection[str] = ()) -> tuple[A
         return tuple(
             value if value in _NAMED[key] else str(entry.locate(value)) for value in values
         )
+    if key == "phases":
+        return (with_files(values[0], entry.locate),)
     if key == "threads" and len(values) > 1:
         raise entry.error("does not change the result, so it cannot be an axis; give one number.")
     return values

@@ -11,6 +11,7 @@ from typing import Any
 
 from nok.config.methods import METHODS
 from nok.config.models import MODELS
+from nok.config.phases import ALL, PhaseList
 from nok.config.series import Series
 from nok.config.values import (
     Choice,
@@ -177,6 +178,12 @@ class Settings:
         Nullable(Integer(1, 10_000)),
         "Bubbles of a square, hexagonal, packed, single or core_shell start, or stripes.",
         "initial count",
+    )
+    phases: str = _setting(
+        ALL,
+        PhaseList(Text(), suffixes=FIELD_SUFFIXES),
+        "The phases that kind: bulk compares. This list is one value, not a sweep axis.",
+        added=True,
     )
     seed: int = _setting(0, Integer(0, 2**32 - 1), "Seed of the random start and of the search.")
     tolerance: float = _setting(

@@ -67,6 +67,8 @@ def usage_of(
         unused |= {"kernel", "alpha", "interface"}
     unused |= set(("aspect", "aspect_z")[dim - 1 :])
     unused |= set(BDF2_ONLY) if scheme == "adaptive" else {"accuracy"}
+    if method != "bulk":
+        unused.add("phases")
     if start not in COUNTED_STARTS:
         unused.add("count")
     if start is not None or "initial" in unused:
@@ -105,12 +107,12 @@ def _item(name: str, value: Any) -> str:
 _cached_item = functools.lru_cache(maxsize=4096, typed=True)(_item)
 
 
-def file_digest(path: str) -> str:
+def file_digest(path: str, setting: str = "initial") -> str:
     try:
         status = os.stat(path)
         return _digest_once(path, status.st_mtime_ns, status.st_size)
     except OSError as error:
-        raise SettingError("initial", f'cannot read "{path}": {error.strerror}.') from None
+        raise SettingError(setting, f'cannot read "{path}": {error.strerror}.') from None
 
 
 @functools.cache

@@ -25,7 +25,8 @@ _RESULTS = """
 # Columns of one kind's tables. Other kinds leave these everyday words to the kernel.
 _COLUMNS_OF_KINDS = {
     "sweep": "at ranked doubtful fraction",
-    "bulk": "at start stable winner instability spacing cell_volume tail gap excess lower",
+    "bulk": "at start stable winner instability spacing cell_volume tail gap excess lower margin "
+    "runner_up symmetry lowest compared below above energies_meet like",
     "limits": "at n_bar n_max next_phase established winner slope low high",
     "lattices": "at gap above below low high lower jumps",
     "convergence": "rate curve",

@@ -33,6 +33,7 @@ from nok.config.layout import point_file
 from nok.config.methods import NUMERICS_VERSION
 from nok.config.models import INHERITED, TERNARY_ONLY, foreign_settings
 from nok.config.naming import Usage, file_digest, kernel_words, usage_of
+from nok.config.phases import ALL, with_files
 from nok.config.values import GridSteps, tidy
 
 __all__ = [
@@ -174,6 +175,8 @@ class Point(Settings):
             content |= self._of_model()
         if self.starts_from_file and "initial" in usage.defaults:
             content["initial"] = file_digest(self.initial)
+        if self.phases != ALL and "phases" in usage.defaults:
+            content["phases"] = with_files(self.phases, lambda path: file_digest(path, "phases"))
         if self.kernel_file:
             content["kernel"] = self.kernel_file.digest
         return usage.digest(content)

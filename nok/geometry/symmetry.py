@@ -33,9 +33,9 @@ def _independent(modes: Array) -> list[int]:
     """The first modes that span as many directions as all do."""
     chosen: list[int] = []
     for index in range(len(modes)):
-        if len(chosen) < modes.shape[1] and np.linalg.matrix_rank(
-            modes[[*chosen, index]]
-        ) > len(chosen):
+        if len(chosen) < modes.shape[1] and np.linalg.matrix_rank(modes[[*chosen, index]]) > len(
+            chosen
+        ):
             chosen.append(index)
     return chosen
 

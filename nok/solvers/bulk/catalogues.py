@@ -36,7 +36,7 @@ def _binary_candidates(model: Model, dim: int) -> Mapping[str, Sequence[Motif]]:
 
 
 CATALOGUES: dict[type, Catalogue] = {
-    Model: Catalogue(_binary_candidates, uniform, identify, {}, {3: TEMPLATES}),
+    Model: Catalogue(_binary_candidates, uniform, identify, {"most_swelling": 4.0}, {3: TEMPLATES}),
     TernaryModel: Catalogue(
         cluster_candidates,
         uniform_mixture,

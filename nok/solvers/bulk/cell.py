@@ -239,7 +239,9 @@ def relax_cell(
     varying = crystal.varying
     keep_shape = keep_shape and not crystal.flat
     basis = (
-        symmetric_strains(crystal) if keep_symmetry else strains(crystal.grid, keep_shape=keep_shape)
+        symmetric_strains(crystal)
+        if keep_symmetry
+        else strains(crystal.grid, keep_shape=keep_shape)
     )
     resolution, own = finer * RESOLUTION[varying], (slice(varying),) * 2
     to_start, first_volume = np.linalg.inv(crystal.grid.cell[own]), crystal.grid.volume

@@ -1,11 +1,12 @@
 """The bulk comparison at one set of parameters."""
 
+import dataclasses
 import itertools
 import math
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nok.errors import NokWarning
 from nok.geometry.grid import Grid
@@ -88,13 +89,26 @@ def compare_phases(
         replay.energy = density
         replay.report(next(steps))
 
-    volume = Grid.box(8, dim, half_width, aspect=aspect, aspect_z=aspect_z).volume
-    limit, options = max_steps or BulkModel.max_steps, catalogue_of(model).options
-    bulk = BulkModel(model, volume, tolerance, limit, threads, report, **options)
+    box = {"half_width": half_width, "aspect": aspect, "aspect_z": aspect_z}
+    limits = {"tolerance": tolerance, "max_steps": max_steps, "threads": threads}
+    bulk = dataclasses.replace(bulk_model(model, dim=dim, **box, **limits), on_step=report)
     result = _Ranking(bulk, Entrants(bulk, dim, selection, replay), replay, seed).result(selection)
     if not result.resolved:
         warnings.warn(result.doubt, NokWarning, stacklevel=2)
     return result
+
+
+def bulk_model(
+    model: BaseModel,
+    *,
+    tolerance: float = 1e-5,
+    max_steps: int | None = None,
+    threads: int = 1,
+    **box: Any,
+) -> BulkModel:
+    """The model in unbounded space. `box` has arguments of `Grid.box`."""
+    volume, limit = Grid.box(8, **box).volume, max_steps or BulkModel.max_steps
+    return BulkModel(model, volume, tolerance, limit, threads, **catalogue_of(model).options)
 
 
 class _Ranking:
@@ -145,7 +159,9 @@ class _Ranking:
         ]
         if len({self._name(start) for start in close}) > 1:
             for start in [start for start in close if start not in self._refined]:
-                refine = partial(relax_cell, self._bulk, crystals[start], keep_shape=True, finer=1e-2)
+                refine = partial(
+                    relax_cell, self._bulk, crystals[start], keep_shape=True, finer=1e-2
+                )
                 finer = self._entrants.recorded(start, refine)
                 if finer and finer.status == "converged":
                     crystals[start] = finer

@@ -22,8 +22,9 @@ from nok.solvers.replay import Replay
 _BALLS = {1: (), 2: ("hexagonal",), 3: ("bcc", "fcc")}
 _RODS = {1: (), 2: (), 3: ("cylinders",)}
 _MOST_STAGES = 6
-# Packings differ by a few per cent of what a pattern saves. Beyond this share, one try will do.
-_NEAR = 0.25
+# Packings differ by about a hundredth of their interface energy. Where the simple ones lie this
+# share of it above the lowest phase, one short try will do for the others.
+_NEAR = 0.03
 
 
 class _Relaxed(NamedTuple):
@@ -47,14 +48,13 @@ class Entrants:
             name: identify_field(each.template.height, each.template.grid, dim)
             for name, each in selection.custom.items()
         }
-        replay.stage = "uniform"
-        self._uniform = self._catalogue.uniform(bulk, dim)
         self.crystals: dict[str, Crystal] = {}
         for name in selection.names:
             relax = self._small_cell if name in selection.motifs else self._from_template
             if crystal := relax(name):
                 self.crystals[name] = crystal
-        self.crystals["uniform"] = self._uniform
+        replay.stage = "uniform"
+        self.crystals["uniform"] = self._catalogue.uniform(bulk, dim)
         self._sharpen_contenders()
         self._end_elongation()
 
@@ -108,7 +108,9 @@ class Entrants:
         own = self._starts_as(name)
         inverse, plain = own.phase.startswith("inverse "), own.phase.removeprefix("inverse ")
         balls = plain in PACKINGS.values() or own.cell_volume > 0
-        guide = self._guide("inverse " * inverse + each for each in (_BALLS if balls else _RODS)[dim])
+        guide = self._guide(
+            "inverse " * inverse + each for each in (_BALLS if balls else _RODS)[dim]
+        )
         # Where neither of the simple packings of holes lasts, no other can win.
         if inverse and balls and not (guide or named):
             return None
@@ -126,7 +128,7 @@ class Entrants:
 
     def _is_near(self, crystal: Crystal) -> bool:
         lowest = min(each.density for each in (crystal, *self.crystals.values()))
-        return crystal.density - lowest < _NEAR * (self._uniform.density - lowest)
+        return crystal.density - lowest < _NEAR * crystal.interface_density
 
     def _sharpen_contenders(self) -> None:
         """Work on the lowest screened crystal that may win or was named, until none is left."""
@@ -148,13 +150,21 @@ class Entrants:
         # What a large cell decays into can creep on for long, and is not the phase in question.
         if self.identity(start).phase not in (start, self._starts_as(start).phase):
             return crystal.density - crystal.error
-        return -math.inf if start in self._selection.named else crystal.density - SAFETY * crystal.error
+        return (
+            -math.inf
+            if start in self._selection.named
+            else crystal.density - SAFETY * crystal.error
+        )
 
     def _end_elongation(self) -> None:
         """Ever longer bubbles tend to layers. If they are lower already, the point is left open."""
         stretched = [start for start, each in self.crystals.items() if each.status == "elongating"]
-        layered = [name for name, (one, *_) in self._selection.motifs.items() if len(one.vectors) == 1]
+        layered = [
+            name for name, (one, *_) in self._selection.motifs.items() if len(one.vectors) == 1
+        ]
         for start in stretched:
-            layers = min(filter(None, map(self._small_cell, layered)), key=lambda each: each.density)
+            layers = min(
+                filter(None, map(self._small_cell, layered)), key=lambda each: each.density
+            )
             if layers.density <= self.crystals[start].density:
                 self.crystals[start] = layers

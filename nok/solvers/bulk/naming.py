@@ -112,7 +112,9 @@ def _in_space(u: Array, grid: Grid, symbol: str) -> Identity:
 def _skewness(u: Array, grid: Grid) -> float:
     """The third moment of the longest waves: positive if they make ridges, whatever ω is."""
     fft, longest = grid.transform(), 1.3 * 2 * np.pi / Waves.of(u, grid).wavelength
-    return float((fft.backward(fft.forward(u - u.mean()) * (grid.wavenumbers() < longest)) ** 3).sum())
+    return float(
+        (fft.backward(fft.forward(u - u.mean()) * (grid.wavenumbers() < longest)) ** 3).sum()
+    )
 
 
 def _spacing(centres: Array, grid: Grid) -> float:

@@ -89,7 +89,9 @@ class Comparison:
         """Why no winner is claimed; empty if one is."""
         best = self.winner
         if best.instability == "unknown":
-            return f"No winner: it is unknown whether the lowest candidate, {best.phase}, is stable."
+            return (
+                f"No winner: it is unknown whether the lowest candidate, {best.phase}, is stable."
+            )
         if best.instability:
             return (
                 f"No winner: the lowest candidate, {best.phase}, is unstable ({best.instability}), "

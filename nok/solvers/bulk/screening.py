@@ -28,7 +28,7 @@ SAFETY = 10
 # the interface energy.
 _POINTS, _LEFT_OUT = 5, 3e-3
 _OTHER_SIZES = (1.15, 1 / 1.15)
-_MOST_STEPS = 300
+_MOST_STEPS, _SHORT_TRY = 300, 100
 
 
 class Scale(NamedTuple):
@@ -58,9 +58,9 @@ def screen(
 ) -> tuple[Crystal, bool]:
     """A template settled in a fixed cell on a coarse grid, and whether it is still that phase.
 
-    With `persist`, one that changes is tried in a larger cell and a smaller one.
+    With `persist`, one that changes is tried in a larger cell and a smaller one, and for longer.
     """
-    rough = _rough(bulk)
+    rough = _rough(bulk, _MOST_STEPS if persist else _SHORT_TRY)
     own, tried = identify_field(template.height, template.grid, dim).phase, []
     for factor in (1.0, *_OTHER_SIZES * persist):
         start = template.field(bulk.model, factor * scale.wavelength, scale.step, dim)
@@ -76,15 +76,17 @@ def sharpen(bulk: BulkModel, crystal: Crystal, *, last: bool) -> Crystal:
     rough = _rough(bulk)
     if last or crystal.flat or varying < 3:
         return relax_cell(bulk, crystal, keep_symmetry=True)
-    if crystal.strain_error > max(crystal.grid_error, 10 * SCREENED_ERROR * crystal.interface_density):
+    if crystal.strain_error > max(
+        crystal.grid_error, 10 * SCREENED_ERROR * crystal.interface_density
+    ):
         return _screened(relax_on_grid(rough, crystal, symmetric_strains(crystal)))
     if crystal.tail > RESOLUTION[varying]:
         return _screened(rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing)))
     return relax_cell(bulk, crystal, keep_symmetry=True)
 
 
-def _rough(bulk: BulkModel) -> BulkModel:
-    return dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, _MOST_STEPS))
+def _rough(bulk: BulkModel, steps: int = _MOST_STEPS) -> BulkModel:
+    return dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, steps))
 
 
 def _screened(crystal: Crystal) -> Crystal:

@@ -14,7 +14,15 @@ from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.geometry.symmetry import field_symmetry
 from nok.patterns.analysis import census
 from nok.solvers.bulk.candidates import dispersion, first_grid
-from nok.solvers.bulk.cell import RESOLUTION, BulkModel, Crystal, cell_grid, in_primitive_cell, relax_cell, strains
+from nok.solvers.bulk.cell import (
+    RESOLUTION,
+    BulkModel,
+    Crystal,
+    cell_grid,
+    in_primitive_cell,
+    relax_cell,
+    strains,
+)
 from nok.solvers.relax.stability import Inconclusive, unstable_direction
 
 # Doubling reaches the edges of the Brillouin zone, and tripling a hexagonal zone's corners.
@@ -158,7 +166,9 @@ def _pushed(bulk: BulkModel, rest: Crystal, rng: np.random.Generator) -> Crystal
     # Sliding over the grid gains up to the discretisation error, and does not count.
     below = rest.density * (1 - max(rest.tail, 1e-8))
     size = _PUSH * (1.0 if rest.flat else np.ptp(rest.u))
-    pushed = bulk.settle(rest.u + size / np.abs(direction).max() * direction, rest.grid, below=below)
+    pushed = bulk.settle(
+        rest.u + size / np.abs(direction).max() * direction, rest.grid, below=below
+    )
     if pushed.status == "step_limit":
         raise Inconclusive("A perturbed supercell did not settle.")
     return pushed if pushed.density < below else None

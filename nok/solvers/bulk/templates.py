@@ -95,7 +95,9 @@ def from_sites(symbol: str, sites: Any, cell: Any = None) -> Template:
     """A ball at each image of each site."""
     group, sites = space_group(symbol), np.atleast_2d(_numbers("sites", sites))
     if sites.ndim != 2 or sites.shape[1] != 3:
-        raise InputError("sites: give three coordinates for each, like [[0, 0, 0], [0.25, 0.5, 0]].")
+        raise InputError(
+            "sites: give three coordinates for each, like [[0, 0, 0], [0.25, 0.5, 0]]."
+        )
     # Groups with a threefold or sixfold axis along z have 120° between x and y.
     hexagonal = (np.count_nonzero(group.rotations, axis=(1, 2)) > 3).any()
     vectors = _lattice(np.ones(3) if cell is None else cell, 3, 120 if hexagonal else 90)
@@ -110,7 +112,9 @@ def from_sites(symbol: str, sites: Any, cell: Any = None) -> Template:
     gaps = np.linalg.norm(apart @ vectors, axis=-1)[np.triu_indices(len(centres), 1)]
     if gaps.min(initial=usual) < 0.1 * usual:
         raise InputError(f"sites: two coincide under {group.symbol}; give just one of each set.")
-    width = _BLUR * min(usual, np.linalg.norm(nearest_bonds(centres @ vectors, vectors, 1)[:, 0], axis=-1).mean())
+    width = _BLUR * min(
+        usual, np.linalg.norm(nearest_bonds(centres @ vectors, vectors, 1)[:, 0], axis=-1).mean()
+    )
     grid = cell_grid(vectors, 3, 0.7 * width)
     modes = np.stack(np.broadcast_arrays(*grid.modes()), axis=-1)
     spectrum = sum(np.exp(-2j * np.pi * modes @ centre) for centre in centres)
@@ -166,7 +170,9 @@ def _lattice(cell: Any, dim: int, gamma: float = 90.0) -> Array:
         metric = cell @ cell.T
     elif cell.shape in ((dim,), (dim + len(pairs),)) and (cell > 0).all():
         metric = np.outer(cell[:dim], cell[:dim])
-        for (i, j), angle in zip(pairs, [*cell[dim:]] or [90, 90, gamma][-len(pairs) :], strict=False):
+        for (i, j), angle in zip(
+            pairs, [*cell[dim:]] or [90, 90, gamma][-len(pairs) :], strict=False
+        ):
             metric[[i, j], [j, i]] *= math.cos(math.radians(angle))
     extents = np.linalg.eigvalsh(metric)
     if not extents[0] > 1e-4 * extents[-1]:

@@ -5,34 +5,52 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from nok.config.methods import load
 from nok.config.models import INHERITED
+from nok.config.phases import ALL
 from nok.config.settings import Point, Setting
 from nok.config.values import Flag, Integer
+from nok.errors import InputError
 from nok.studies.planning import figure_step, is_continuous, levels
 from nok.studies.study import Kind, Step, Study, table_files
 
 _ENDLESS = "domains grow without end and have no period"
+_SOLVES_ON_A_LINE = 20
 
 
 def steps(study: Study) -> list[Step]:
     _check(study)
     bulk = _refining_steps(study, "bulk", study.points, study.options["refine"])
     table, digest = f"{study.name}/bulk.csv", table_files(study.name)
+    lines = _line_steps(study)
+    added = [step.outputs[1] for step in lines]
     planned = [
         *bulk,
+        *lines,
         Step(
             name="tables",
             call="nok.studies.bulk.tables:write_bulk",
             outputs=(table, *digest),
             points=study.points,
-            inputs=tuple(step.outputs[0] for step in bulk),
-            arguments=_mesh(study, study.options["refine"]),
+            inputs=(*(step.outputs[0] for step in bulk), *added),
+            arguments=_mesh(study, study.options["refine"]) | {"on_lines": added},
             captions={
                 table: "Every candidate at every point: its phase, energy density and stability.",
                 digest[0]: "How often each phase wins, and how close it comes where it does not.",
             },
         ),
     ]
+    if lines:
+        listed = table_files(f"{study.name}_boundaries")
+        planned.append(
+            Step(
+                name="boundaries",
+                call="nok.studies.bulk.tables:write_boundaries",
+                outputs=(f"{study.name}/boundaries.csv", *listed),
+                inputs=tuple(step.outputs[0] for step in lines),
+                captions={listed[0]: "Where the winner changes, and how well that is known."},
+            )
+        )
     if study.options["box"]:
         points = tuple(point.replace(method="search") for point in study.points)
         box = _refining_steps(study, "box", points, study.options["refine_box"])
@@ -49,24 +67,45 @@ def steps(study: Study) -> list[Step]:
                 captions={output: "The ground state in the box, and its excess over the bulk."},
             ),
         ]
-    view = _view(study)
+    view = view_of(study)
     figures = {
         study.name: "The phase with the lowest energy per volume.",
         f"{study.name}_gallery": "A sample field of each phase that wins somewhere.",
     }
     call = "nok.studies.bulk.figures:draw"
-    return [*planned, figure_step("figures", call, figures, view["tables"], **view)]
+    return [*planned, figure_step("figures", call, figures, view_inputs(view), **view)]
 
 
 def overview_steps(studies: Mapping[str, Study]) -> list[Step]:
     """One figure of all the maps of the `phase_diagram` target."""
-    views = [view for view in map(_view, studies.values()) if view["mapped"]]
+    views = [view for view in map(view_of, studies.values()) if view["mapped"]]
     if not views:
         return []
     caption = "Ground states in bulk and in the box, with a sample field of each bulk phase."
-    tables = [table for view in views for table in view["tables"]]
+    tables = [table for view in views for table in view_inputs(view)]
     call = "nok.studies.bulk.figures:draw_overview"
     return [figure_step("overview", call, {"phase_diagram": caption}, tables, views=views)]
+
+
+def _line_steps(study: Study) -> list[Step]:
+    """A job for each line of points along the first axis."""
+    lines: dict[tuple[Any, ...], list[Point]] = {}
+    for point in study.points if study.options["boundaries"] else ():
+        lines.setdefault(tuple(getattr(point, axis) for axis in study.axes[1:]), []).append(point)
+    return [
+        Step(
+            name=f"boundaries_{number}",
+            call="nok.studies.bulk.boundaries:locate",
+            outputs=tuple(
+                f"{study.name}/refinement/{name}_{number}.csv" for name in ("boundaries", "line")
+            ),
+            points=tuple(points),
+            arguments={"axes": study.axes},
+            solves=points[0],
+            solve_count=_SOLVES_ON_A_LINE,
+        )
+        for number, points in enumerate(lines.values(), 1)
+    ]
 
 
 def _refining_steps(study: Study, name: str, points: tuple[Point, ...], depth: int) -> list[Step]:
@@ -109,12 +148,18 @@ def _rounds(study: Study, depth: int) -> int:
     return 2 * depth - 1 if depth and len(study.axes) == 2 else depth
 
 
-def _view(study: Study) -> dict[str, Any]:
+def view_of(study: Study) -> dict[str, Any]:
+    """What a figure needs to know of a study."""
     names = ("bulk", "box") if study.options["box"] else ("bulk",)
     return _mesh(study, 0) | {
         "tables": [f"{study.name}/{name}.csv" for name in names],
         "mapped": len(study.axes) == 2 and _is_regular(study),
+        "boundaries": f"{study.name}/boundaries.csv" if study.options["boundaries"] else None,
     }
+
+
+def view_inputs(view: Mapping[str, Any]) -> list[str]:
+    return [*view["tables"], *filter(None, [view["boundaries"]])]
 
 
 def _is_geometric(values: list[Any]) -> bool:
@@ -154,12 +199,33 @@ def _refuse_ternary(point: Point) -> tuple[str, str] | None:
 _REFUSALS = {"binary": _refuse_binary, "ternary": _refuse_ternary}
 
 
+def _check_phases(study: Study) -> None:
+    """Only a study that chooses its phases waits for the solver's imports."""
+    chosen = (point for point in study.points if point.phases != ALL)
+    # The names of the phases of two species depend on how those differ.
+    distinct = {(p.phases, p.dim, p.species > 1 and p): p for p in chosen}
+    for point in distinct.values():
+        try:
+            load("nok.studies.bulk.method:check_phases")(point)
+        except InputError as error:
+            raise InputError(f"{study.place}.{error}") from None
+
+
 def _check(study: Study) -> None:
     if any(point.method != "bulk" for point in study.points):
         raise study.error("method", "kind: bulk has a method of its own; drop this setting.")
     for point in study.points:
         if refusal := _REFUSALS[point.model](point):
             raise study.error(*refusal)
+    _check_phases(study)
+    if study.options["boundaries"] and not (study.axes and is_continuous(study, study.axes[0])):
+        raise study.error(
+            "boundaries",
+            "they are located along the first axis, which must be continuous, like omega or gamma; "
+            f"this study's axes are: {', '.join(study.axes) or 'none'}.",
+        )
+    if study.options["boundaries"] and study.options["refine"]:
+        raise study.error("refine", "boundaries: true locates them already; drop one of the two.")
     if study.options["refine_box"] and not study.options["box"]:
         raise study.error("refine_box", "there is no box to refine; add box: true.")
     for key in ("refine", "refine_box"):
@@ -176,6 +242,9 @@ KIND = Kind(
     steps=steps,
     defaults={"method": "bulk", "seed": 0},
     options={
+        "boundaries": Setting(
+            False, Flag(), "Locate phase boundaries along the first axis, by root finding."
+        ),
         "refine": Setting(0, Integer(0, 8), "Times to halve the spacing at phase boundaries."),
         "box": Setting(False, Flag(), "Also search for the ground state in the box."),
         "refine_box": Setting(0, Integer(0, 8), "Like refine, for the boundaries in the box."),

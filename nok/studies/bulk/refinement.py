@@ -15,9 +15,10 @@ import pandas as pd
 
 from nok.config.settings import Point
 from nok.storage.netcdf import read_header
+from nok.studies.bulk.winners import doubt_of
 from nok.studies.study import Step
 from nok.studies.tables.inputs import solved
-from nok.studies.tables.writing import write_csv
+from nok.studies.tables.writing import read_csv, write_csv
 
 # A position in units of the study's own steps. Halving is exact in binary.
 Node = tuple[float, ...]
@@ -25,10 +26,10 @@ Node = tuple[float, ...]
 
 def phase_of(attributes: Mapping[str, Any]) -> str:
     """The name of a bulk winner, or of a box's ground state in the same words."""
+    if "phase" in attributes:
+        return doubt_of(attributes) or str(attributes["phase"])
     if not attributes["converged"]:
         return "unconverged"
-    if "phase" in attributes:
-        return str(attributes["phase"])
     return _BOX_NAMES[attributes.get("model", "binary")](attributes)
 
 
@@ -105,11 +106,15 @@ def added_points(step: Step, results: Path, count: int) -> list[list[Point]]:
 
 
 def all_points(step: Step, results: Path) -> list[Point]:
-    """The step's own points and all that refinement added, in the order of the axes."""
-    added = added_points(step, results, step.arguments["rounds"])
+    """The step's own points and all that refinement or root finding added, in the order of the axes."""
+    axes, added = step.arguments["axes"], added_points(step, results, step.arguments["rounds"])
+    like = {point.file: point for point in step.points}
+    for file in step.arguments.get("on_lines", ()):
+        table = read_csv(results / file).set_index("like")
+        added.append([like[name].replace(**row) for name, row in table.iterrows()])
     points = list(dict.fromkeys(itertools.chain(step.points, *added)))
     if added:
-        points.sort(key=lambda point: [getattr(point, axis) for axis in step.arguments["axes"]])
+        points.sort(key=lambda point: [_key(getattr(point, axis)) for axis in axes])
     return points
 
 
@@ -121,6 +126,10 @@ def refine(step: Step, results: Path) -> None:
         header = read_header(solved(point, step, results))
         rows.append([*(getattr(point, a) for a in axes), phase_of(header.attributes), point.file])
     write_csv(pd.DataFrame(rows, columns=[*axes, "phase", "file"]), results / step.outputs[0])
+
+
+def _key(value: Any) -> tuple[float, str]:
+    return (value, "") if isinstance(value, int | float) else (math.inf, str(value))
 
 
 def _between(levels: Sequence[float], position: float, logarithmic: bool) -> float:

@@ -107,7 +107,9 @@ def _per_point(files: xr.DataArray) -> xr.DataArray:
 def _with_candidates(rows: pd.DataFrame, results: Path) -> xr.Dataset:
     """The winning phase of each point, and every candidate along a further dimension."""
     settings = _settings(rows, results)
-    dataset = _labelled(rows[rows["winner"]].drop(columns="winner"), settings)
+    lowest = rows[rows.get("lowest", rows["winner"])]
+    lowest = lowest.assign(phase=lowest["phase"].where(lowest["winner"], "unresolved"))
+    dataset = _labelled(lowest.drop(columns=["winner", "lowest"], errors="ignore"), settings)
     files = dataset["file"]
     for name in ("phase", "energy_density", "gap", "stable"):
         wide = rows.drop_duplicates(["file", "start"]).pivot(index="file", columns="start")[name]

@@ -1,0 +1,87 @@
+"""Where two phases have the same energy, along one parameter."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from nok.solvers.bulk.catalogues import catalogue_of
+from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
+
+Family = Callable[[float], BulkModel]
+
+# As shares of the first bracket: a step that ends the search, the least bracket, the longest jump
+# after which a phase that has changed is taken to have ended, and the step of a slope.
+_LAST_STEP, _NARROWEST, _SAFE_JUMP, _NUDGE = 1e-4, 2e-3, 1 / 8, 1e-5
+_MOST_STEPS = 25
+
+
+class Boundary(NamedTuple):
+    """Unless the energies `meet` at `at`, one phase or both end there, and it is only a guess."""
+
+    at: float
+    error: float
+    meet: bool
+
+
+class Branch:
+    """One phase, followed along the parameter from the `value` at which it is `crystal`."""
+
+    def __init__(self, family: Family, value: float, crystal: Crystal) -> None:
+        self.start, self._family, self._known = value, family, {value: crystal}
+        self._catalogue = catalogue_of(family(value).model)
+        self._phase = self._catalogue.identify(crystal).phase
+
+    def at(self, value: float, safe_jump: float) -> Crystal | None:
+        """The stress-free phase there, or None if it turns into another on the way."""
+        bulk, nearest = self._family(value), min(self._known, key=lambda known: abs(known - value))
+        start = self._known[nearest]
+        if start.flat:
+            return self._catalogue.uniform(bulk, start.grid.dim)
+        crystal = bulk.rough.settle(start.u, start.grid)
+        if self._is_intact(crystal):
+            crystal = relax_cell(bulk, crystal, keep_symmetry=True)
+            if crystal.status == "converged" and self._is_intact(crystal):
+                self._known[value] = crystal
+                return crystal
+        if abs(value - nearest) > safe_jump and self.at((value + nearest) / 2, safe_jump):
+            return self.at(value, safe_jump)
+        return None
+
+    def slope(self, value: float, crystal: Crystal, nudge: float) -> float:
+        """dE/d(parameter). At equilibrium, the field's and the cell's own changes add nothing."""
+        energies = (self._family(value + side).energy(crystal.grid) for side in (-nudge, nudge))
+        before, after = (energy.parts(crystal.u).total for energy in energies)
+        return (after - before) / (2 * nudge * crystal.grid.volume)
+
+    def _is_intact(self, crystal: Crystal) -> bool:
+        return not crystal.fault and self._catalogue.identify(crystal).phase == self._phase
+
+
+def locate_boundary(below: Branch, above: Branch) -> Boundary:
+    """The root of the two energies' difference, where each phase is the lower at its own start.
+
+    Newton's method is kept within a bracket. SciPy's solvers would need both phases to exist
+    throughout, but most end soon after they lose.
+    """
+    low, high = below.start, above.start
+    width, value = high - low, (low + high) / 2
+    for _ in range(_MOST_STEPS):
+        one, other = (branch.at(value, _SAFE_JUMP * width) for branch in (below, above))
+        if not (one or other):
+            break
+        gap = (one.density if one else math.inf) - (other.density if other else math.inf)
+        low, high = (value, high) if gap < 0 else (low, value)
+        step = math.nan
+        if one and other:
+            nudge = _NUDGE * min(width, value - below.start, above.start - value)
+            slope = below.slope(value, one, nudge) - above.slope(value, other, nudge)
+            step = -gap / slope if slope > 0 else math.nan
+            if abs(step) < _LAST_STEP * width:
+                return Boundary(value + step, abs(step) + (one.error + other.error) / slope, True)
+        if low < value + step < high:
+            value += step
+        elif high - low > _NARROWEST * width:
+            value = (low + high) / 2
+        else:
+            break
+    return Boundary(value, high - low, False)
