@@ -45,7 +45,7 @@ class PhaseList(Series):
         if is_null(raw):
             return ALL
         if isinstance(raw, str):
-            raw = items(raw.strip()[1:-1] if re.fullmatch(r"\s*\[.*\]\s*", raw, re.S) else raw)
+            raw = items(raw.strip()[1:-1] if re.fullmatch(r"\s*\[.*\]\s*", raw, re.DOTALL) else raw)
         parsed = [self._item(each) for each in (raw if isinstance(raw, list | tuple) else [raw])]
         if not parsed:
             raise InputError(f"the list is empty; give some phases, or {ALL}.")

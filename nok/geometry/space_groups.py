@@ -22,9 +22,23 @@ _SAME_SITE = 0.012
 _SETTINGS = range(1, 531)
 # The space group of a field that is constant along z -> its plane group.
 _PLANE_GROUPS = {
-    **{6: "p1", 10: "p2", 25: "pm", 26: "pg", 38: "cm", 47: "p2mm", 51: "p2mg", 55: "p2gg"},
-    **{65: "c2mm", 83: "p4", 123: "p4mm", 127: "p4gm", 174: "p3", 187: "p3m1", 189: "p31m"},
-    **{175: "p6", 191: "p6mm"},
+    6: "p1",
+    10: "p2",
+    25: "pm",
+    26: "pg",
+    38: "cm",
+    47: "p2mm",
+    51: "p2mg",
+    55: "p2gg",
+    65: "c2mm",
+    83: "p4",
+    123: "p4mm",
+    127: "p4gm",
+    174: "p3",
+    187: "p3m1",
+    189: "p31m",
+    175: "p6",
+    191: "p6mm",
 }
 
 

@@ -14,6 +14,7 @@ KINDS = {
 # Named target -> a function from its studies, by name, to the steps that span several of them.
 TARGET_STEPS = {
     "phase_diagram": "nok.studies.bulk.plan:overview_steps",
+    "classical": "nok.studies.classical.plan:diagram_steps",
     "ternary": "nok.studies.ternary.plan:map_steps",
     "paper": "nok.studies.paper.plan:all_steps",
     "paper_compatibility": "nok.studies.paper.plan:compatibility_steps",

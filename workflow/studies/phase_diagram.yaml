@@ -23,4 +23,4 @@ studies:
     kind: bulk
     dim: 3
     gamma: [6000, 8000, 10000, 12000, 14000, 16000, 18000]
-    refine: 2
+    boundaries: true

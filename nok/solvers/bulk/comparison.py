@@ -12,11 +12,12 @@ from nok.errors import NokWarning
 from nok.geometry.grid import Grid
 from nok.models.base import BaseModel
 from nok.solvers.bulk.catalogues import catalogue_of
-from nok.solvers.bulk.cell import BulkModel, relax_cell
+from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
 from nok.solvers.bulk.entrants import Entrants
 from nok.solvers.bulk.result import COLUMNS, Comparison, Phase
 from nok.solvers.bulk.selection import Choice, Selection, select
 from nok.solvers.bulk.stability import follow_instability, instability
+from nok.solvers.bulk.templates import CustomPhase
 from nok.solvers.observers import Checkpoint, Observer
 from nok.solvers.replay import Replay
 
@@ -111,13 +112,19 @@ def bulk_model(
     return BulkModel(model, volume, tolerance, limit, threads, **catalogue_of(model).options)
 
 
+def relax_phase(bulk: BulkModel, phase: str | CustomPhase, dim: int) -> Crystal:
+    """What one candidate relaxes to, with no test of its stability."""
+    selection = select(bulk.model, dim, phase)
+    crystals = Entrants(bulk, dim, selection, Replay(0, (), None)).crystals
+    return next(iter(crystals.values()))
+
+
 class _Ranking:
     """Finds the lowest of the relaxed candidates, and what is below it if it is unstable."""
 
     def __init__(self, bulk: BulkModel, entrants: Entrants, replay: Replay, seed: int) -> None:
         self._bulk, self._entrants, self._replay, self._seed = bulk, entrants, replay, seed
-        self._crystals = crystals = entrants.crystals
-        self._aside = {s: crystals.pop(s).fault for s in list(crystals) if crystals[s].fault}
+        self._crystals = entrants.crystals
         self._verdicts: dict[str, str] = {}
         self._refined: set[str] = set()
 
@@ -130,7 +137,7 @@ class _Ranking:
         resolved = not self._verdict(best)
         phases = {start: self._phase(start, resolved and start == best) for start in self._crystals}
         compared = (*selection.names, "uniform")
-        return Comparison(phases, self._aside, compared, selection.complete, best)
+        return Comparison(phases, self._entrants.set_aside, compared, selection.complete, best)
 
     def _follow_instabilities(self) -> str:
         """The start of the lowest state, once it is stable or nothing lower is found."""
@@ -158,7 +165,7 @@ class _Ranking:
             and crystal.density - lowest.density < crystal.error + lowest.error
         ]
         if len({self._name(start) for start in close}) > 1:
-            for start in [start for start in close if start not in self._refined]:
+            for start in [s for s in close if s not in self._refined and not crystals[s].flat]:
                 refine = partial(
                     relax_cell, self._bulk, crystals[start], keep_shape=True, finer=1e-2
                 )

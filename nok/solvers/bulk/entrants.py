@@ -12,7 +12,7 @@ from nok.geometry.grid import Array, Grid
 from nok.solvers.bulk.candidates import LAYERS, relax_candidate
 from nok.solvers.bulk.catalogues import catalogue_of
 from nok.solvers.bulk.cell import BulkModel, Crystal
-from nok.solvers.bulk.naming import PACKINGS, Identity, identify_field
+from nok.solvers.bulk.naming import FRANK_KASPER, PACKINGS, Identity, identify_field
 from nok.solvers.bulk.screening import SAFETY, Scale, screen, sharpen
 from nok.solvers.bulk.selection import Selection
 from nok.solvers.bulk.templates import template
@@ -37,7 +37,10 @@ class _Relaxed(NamedTuple):
 
 
 class Entrants:
-    """`crystals` has each candidate that lasted, by the name of its start."""
+    """`crystals` has each candidate that lasted, by the name of its start.
+
+    `set_aside` says of others why they do not compete.
+    """
 
     def __init__(self, bulk: BulkModel, dim: int, selection: Selection, replay: Replay) -> None:
         self._bulk, self._dim, self._selection, self._replay = bulk, dim, selection, replay
@@ -48,6 +51,7 @@ class Entrants:
             name: identify_field(each.template.height, each.template.grid, dim)
             for name, each in selection.custom.items()
         }
+        self.set_aside: dict[str, str] = {}
         self.crystals: dict[str, Crystal] = {}
         for name in selection.names:
             relax = self._small_cell if name in selection.motifs else self._from_template
@@ -55,6 +59,8 @@ class Entrants:
                 self.crystals[name] = crystal
         replay.stage = "uniform"
         self.crystals["uniform"] = self._catalogue.uniform(bulk, dim)
+        for start in [start for start, each in self.crystals.items() if each.fault]:
+            self.set_aside[start] = self.crystals.pop(start).fault
         self._sharpen_contenders()
         self._end_elongation()
 
@@ -117,6 +123,9 @@ class Entrants:
         persist = named or (guide is not None and self._is_near(guide))
         guide = guide or self._guide([*_RODS[dim], LAYERS[dim]])
         scale = Scale.of(guide) if guide else Scale.of_ladder(bulk, dim)
+        if scale.is_dilute and plain in FRANK_KASPER and not named:
+            self.set_aside[name] = "the spheres are so far apart that only close packings can win."
+            return None
         custom = self._selection.custom.get(name)
 
         def relax() -> Crystal | None:

@@ -63,7 +63,7 @@ class Phase:
 class Comparison:
     """The relaxed candidates, by the name of their start.
 
-    `set_aside` says, of each that ended as a field without meaning, what is wrong with it.
+    `set_aside` says, of each that cannot win or ended as a field without meaning, why.
     `compared` names all that were tried, of which inverse phases are left out if they do not last,
     and `complete` is whether those are all that nok has. `lowest` is the start of `winner`.
     """

@@ -1,6 +1,7 @@
 """Large cells begin on coarse grids, and get finer ones only while they may still win."""
 
 import dataclasses
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,15 +28,28 @@ SAFETY = 10
 # A first grid has at least this many points per wavelength, and leaves out at most this share of
 # the interface energy.
 _POINTS, _LEFT_OUT = 5, 3e-3
+# The side of the volume per sphere, in wavelengths, is about 1.2 in a crowded lattice.
+_DILUTE = 1.7
 _OTHER_SIZES = (1.15, 1 / 1.15)
 _MOST_STEPS, _SHORT_TRY = 300, 100
 
 
 class Scale(NamedTuple):
-    """The length of a pattern's strongest waves, and the coarsest step that still shows it."""
+    """The length of a pattern's strongest waves, the coarsest step that still shows it, and the
+    volume for each of its spheres, if it has any.
+    """
 
     wavelength: float
     step: float
+    cell_volume: float = math.nan
+
+    @property
+    def is_dilute(self) -> bool:
+        """Whether spheres are so far apart that each is a pattern of its own in the background.
+
+        Only nearest neighbours then repel, and close packing keeps those furthest apart.
+        """
+        return self.cell_volume > (_DILUTE * self.wavelength) ** 3
 
     @classmethod
     def of(cls, crystal: Crystal) -> Self:
@@ -44,7 +58,8 @@ class Scale(NamedTuple):
         waves = waves.where(np.argsort(waves.wavenumbers))
         held = np.cumsum((waves.wavenumbers * waves.amplitudes) ** 2)
         finest = waves.wavenumbers[np.searchsorted(held, (1 - _LEFT_OUT) * held[-1])]
-        return cls(waves.wavelength, min(waves.wavelength / _POINTS, np.pi / finest))
+        step = min(waves.wavelength / _POINTS, np.pi / finest)
+        return cls(waves.wavelength, step, identify(crystal).cell_volume)
 
     @classmethod
     def of_ladder(cls, bulk: BulkModel, dim: int) -> Self:
@@ -61,11 +76,14 @@ def screen(
     With `persist`, one that changes is tried in a larger cell and a smaller one, and for longer.
     """
     rough = _rough(bulk, _MOST_STEPS if persist else _SHORT_TRY)
-    own, tried = identify_field(template.height, template.grid, dim).phase, []
+    own, tried = identify_field(template.height, template.grid, dim), []
+    stretch = (scale.cell_volume / own.cell_volume) ** (1 / template.grid.dim)
+    if math.isnan(stretch):
+        stretch = scale.wavelength / Waves.of(template.height, template.grid).wavelength
     for factor in (1.0, *_OTHER_SIZES * persist):
-        start = template.field(bulk.model, factor * scale.wavelength, scale.step, dim)
-        tried.append(_screened(rough.settle(*start)))
-        if identify(tried[-1]).phase == own:
+        start = template.field(bulk.model, factor * stretch, scale.step, dim)
+        tried.append(dataclasses.replace(rough.settle(*start), status="screened"))
+        if identify(tried[-1]).phase == own.phase:
             return tried[-1], True
     return in_primitive_cell(rough, min(tried, key=lambda each: each.density), "screened"), False
 
@@ -79,15 +97,15 @@ def sharpen(bulk: BulkModel, crystal: Crystal, *, last: bool) -> Crystal:
     if crystal.strain_error > max(
         crystal.grid_error, 10 * SCREENED_ERROR * crystal.interface_density
     ):
-        return _screened(relax_on_grid(rough, crystal, symmetric_strains(crystal)))
+        # The stress that a rough tolerance leaves would still count as too large an error.
+        rough = dataclasses.replace(rough, tolerance=rough.tolerance / 5)
+        strained = relax_on_grid(rough, crystal, symmetric_strains(crystal))
+        return in_primitive_cell(rough, strained, "screened")
     if crystal.tail > RESOLUTION[varying]:
-        return _screened(rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing)))
+        finer = rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing))
+        return in_primitive_cell(rough, finer, "screened")
     return relax_cell(bulk, crystal, keep_symmetry=True)
 
 
 def _rough(bulk: BulkModel, steps: int = _MOST_STEPS) -> BulkModel:
     return dataclasses.replace(bulk.rough, max_steps=min(bulk.max_steps, steps))
-
-
-def _screened(crystal: Crystal) -> Crystal:
-    return dataclasses.replace(crystal, status="screened")

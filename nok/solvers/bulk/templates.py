@@ -32,9 +32,9 @@ class Template:
     def inverse(self) -> "Template":
         return Template(-self.height, self.grid)
 
-    def field(self, model: Model, wavelength: float, step: float, dim: int) -> tuple[Array, Grid]:
-        """Domains that fill the share ω of a cell whose strongest waves have this length."""
-        cell = self.grid.cell * wavelength / Waves.of(self.height, self.grid).wavelength
+    def field(self, model: Model, stretch: float, step: float, dim: int) -> tuple[Array, Grid]:
+        """Domains that fill the share ω of this cell, enlarged by `stretch`."""
+        cell = self.grid.cell * stretch
         grid = cell_grid(cell, len(cell), step)
         height, fft = resample(self.height, grid.shape), grid.transform()
         # Unlike its values, a field's slope tells the distance to a level in any units.
@@ -184,27 +184,27 @@ def _lattice(cell: Any, dim: int, gamma: float = 90.0) -> Array:
 
 
 _THIRDS = (1 / 3, 2 / 3)
-_BUILDERS: dict[str, Callable[[], Template]] = {
-    "gyroid": lambda: _from_waves(_gyroid, (1, 1, 1)),
-    "fddd": lambda: _from_waves(_fddd, (1, 2, math.sqrt(12))),
-    "hcp": lambda: from_sites("P6_3/mmc", [(*_THIRDS, 1 / 4)], (1, 1, 1.633)),
-    "a15": lambda: from_sites("Pm-3n", [(0, 0, 0), (1 / 4, 1 / 2, 0)]),
-    "sigma": lambda: from_sites(
+SITES: dict[str, tuple[str, list[tuple[float, ...]], tuple[float, ...]]] = {
+    "hcp": ("P6_3/mmc", [(*_THIRDS, 1 / 4)], (1, 1, 1.633)),
+    "a15": ("Pm-3n", [(0, 0, 0), (1 / 4, 1 / 2, 0)], (1, 1, 1)),
+    "sigma": (
         "P4_2/mnm",
         [(0, 0, 0), (0.4, 0.4, 0), (0.463, 0.131, 0), (0.739, 0.066, 0), (0.183, 0.183, 0.252)],
         (1, 1, 0.527),
     ),
-    "c14": lambda: from_sites(
-        "P6_3/mmc", [(0, 0, 0), (*_THIRDS, 1 / 16), (5 / 6, 2 / 3, 1 / 4)], (1, 1, 1.633)
-    ),
-    "c15": lambda: from_sites("Fd-3m:2", [(1 / 8, 1 / 8, 1 / 8), (1 / 2, 1 / 2, 1 / 2)]),
+    "c14": ("P6_3/mmc", [(0, 0, 0), (*_THIRDS, 1 / 16), (5 / 6, 2 / 3, 1 / 4)], (1, 1, 1.633)),
+    "c15": ("Fd-3m:2", [(1 / 8, 1 / 8, 1 / 8), (1 / 2, 1 / 2, 1 / 2)], (1, 1, 1)),
 }
-TEMPLATES = (*_BUILDERS, *(f"inverse {name}" for name in _BUILDERS))
+"""Each packing's space group, its sites, and the sides of its cell."""
+
+_NETWORKS = {"gyroid": (_gyroid, (1, 1, 1)), "fddd": (_fddd, (1, 2, math.sqrt(12)))}
+
+TEMPLATES = tuple(prefix + name for prefix in ("", "inverse ") for name in (*_NETWORKS, *SITES))
 """The phases in 3D that start from a `Template`."""
 
 
 @functools.cache
 def template(name: str) -> Template:
-    if name in _BUILDERS:
-        return _BUILDERS[name]()
-    return template(name.removeprefix("inverse ")).inverse()
+    if name.startswith("inverse "):
+        return template(name.removeprefix("inverse ")).inverse()
+    return from_sites(*SITES[name]) if name in SITES else _from_waves(*_NETWORKS[name])

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,9 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure, FigureBase
 from scipy.ndimage import map_coordinates
 
+from nok.geometry.cells import upright
 from nok.geometry.grid import Array, resample
+from nok.geometry.space_groups import conventional_cell
 from nok.storage.netcdf import open_point
 from nok.studies.figures import fields, style
 from nok.studies.figures.panels import arrange
@@ -31,9 +34,16 @@ class PeriodicField:
 
     def __init__(self, path: Path) -> None:
         with open_point(path) as point:
-            u, self.cell = point["u"].values, point["cell"].values
-            self.half_width = float(point.attrs["half_width"])
-        self.dim = len(self.cell)
+            self._hold(point["u"].values, point["cell"].values, float(point.attrs["half_width"]))
+
+    @classmethod
+    def of(cls, u: Array, cell: Array, half_width: float = 1.0) -> Self:
+        field = cls.__new__(cls)
+        field._hold(u, cell, half_width)
+        return field
+
+    def _hold(self, u: Array, cell: Array, half_width: float) -> None:
+        self.cell, self.half_width, self.dim = cell, half_width, len(cell)
         self.u = resample(u, [n if n == 1 else max(n, 96) for n in u.shape[-self.dim :]])
 
     def __call__(self, points: Array) -> Array:
@@ -54,7 +64,7 @@ class PeriodicField:
         return xr.DataArray(self(points), dict.fromkeys(names, x), species + names)
 
 
-def gallery(paths: Sequence[Path], titles: Sequence[str]) -> Figure:
+def gallery(paths: Sequence[Path | PeriodicField], titles: Sequence[str]) -> Figure:
     rows, columns = arrange(len(paths), 4)
     figure = style.new_figure(min(style.PAGE, 2.2 * columns + 0.8), 2.3 * rows)
     draw_samples(figure, paths, titles, columns)
@@ -62,10 +72,10 @@ def gallery(paths: Sequence[Path], titles: Sequence[str]) -> Figure:
 
 
 def draw_samples(
-    figure: FigureBase, paths: Sequence[Path], titles: Sequence[str], columns: int
+    figure: FigureBase, paths: Sequence[Path | PeriodicField], titles: Sequence[str], columns: int
 ) -> None:
     """1D and 2D fields on one colour scale, and 3D ones as solids."""
-    samples = [PeriodicField(path) for path in paths]
+    samples = [each if isinstance(each, PeriodicField) else PeriodicField(each) for each in paths]
     scale = Normalize(
         min(0.0, *(s.u.min() for s in samples)), max(1.0, *(s.u.max() for s in samples))
     )
@@ -85,53 +95,66 @@ def draw_samples(
 
 
 def _draw_solid(panel: Axes, sample: PeriodicField) -> None:
-    """Where u is above its middle level, in a cube: the conventional cell for BCC and FCC."""
+    """Where u is above its middle level, in the conventional cell, or a cube for rods and layers."""
     panel.set_axis_off()
     panel.set(xlim=(-0.85, 0.85), ylim=(-0.95, 0.8), aspect="equal")
+    low, high = float(sample.u.min()), float(sample.u.max())
+    patterned, varying = high - low > 1e-3, np.array(sample.u.shape) > 1
+    cell = 2 * np.abs(sample.cell[varying]).max(initial=0.5 * (not patterned)) * np.eye(3)
+    if patterned and varying.all():
+        cell = conventional_cell(sample.cell)
     corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
-    furthest = corners[np.argmin(corners @ _TOWARDS)]
+    shown = upright(cell)
+    shown *= 0.7 / np.abs(corners @ shown @ _VIEW[:2].T).max()
+    furthest = corners[np.argmin(corners @ np.linalg.solve(shown.T, _TOWARDS))]
     for a, b in itertools.combinations(corners, 2):
         if np.abs(a - b).sum() == 1:
             behind = (a == furthest).all() or (b == furthest).all()
-            x, y, _ = _VIEW @ np.transpose([a, b])
+            x, y, _ = _VIEW @ ([a, b] @ shown).T
             panel.plot(x, y, color="0.3", linewidth=0.6, zorder=-1 if behind else 2)
-    low, high = float(sample.u.min()), float(sample.u.max())
     note = f"$u$ = {low:.2f}"
-    if high - low > 1e-3:
-        side = 2 * np.abs(sample.cell[np.array(sample.u.shape) > 1]).max()
-        image = _render(sample, side, (low + high) / 2)
+    if patterned:
+        image = _render(sample, cell, shown, (low + high) / 2)
         panel.imshow(image, origin="lower", extent=(-0.85, 0.85, -0.85, 0.85))
-        note = f"$u$ > {(low + high) / 2:.2f}, side {side:.2f}"
-    panel.text(0, -0.9, note, ha="center", fontsize=7.5)
+        sides = dict.fromkeys(f"{side:.2f}" for side in np.linalg.norm(cell, axis=1))
+        note = f"$u$ > {(low + high) / 2:.2f}, side {', '.join(sides)}"
+    panel.text(0, -0.9, note, ha="center", fontsize=7)
 
 
-def _render(sample: PeriodicField, side: float, level: float) -> Array:
-    """An RGBA image of the shaded surface, from parallel rays through the unit cube."""
+def _render(sample: PeriodicField, cell: Array, shown: Array, level: float) -> Array:
+    """An RGBA image of the shaded surface, from parallel rays through `cell` posed as `shown`."""
+    # A domain lies in the middle of the stored cell or at its corner, and is drawn at the corner.
+    ends = np.array([np.zeros(3), sample.cell.sum(axis=0) / 2])
+    centred = np.diff(sample(ends))[0] < -0.01 * np.ptp(sample.u)
+    origin = ends[0 if centred else 1]
 
     def height(points: Array) -> Array:
-        return sample((points + 0.5) * side) - level
+        return sample(origin + (points + 0.5) @ cell) - level
 
-    across = np.linspace(-0.85, 0.85, _PIXELS)
-    screen = np.stack(np.meshgrid(across, across), axis=-1).reshape(-1, 2) @ _VIEW[:2]
-    entries = (0.5 - screen) / _TOWARDS
-    depth, last = entries.min(axis=1), ((-0.5 - screen) / _TOWARDS).max(axis=1)
+    across, fractions = np.linspace(-0.85, 0.85, _PIXELS), np.linalg.inv(shown)
+    screen = np.stack(np.meshgrid(across, across), axis=-1).reshape(-1, 2) @ _VIEW[:2] @ fractions
+    towards = _TOWARDS @ fractions
+    entries = (np.sign(towards) / 2 - screen) / towards
+    depth, last = entries.min(axis=1), ((-np.sign(towards) / 2 - screen) / towards).max(axis=1)
     normal = np.zeros_like(screen)
     rays = np.flatnonzero(depth > last)
-    before = height(screen[rays] + depth[rays, None] * _TOWARDS)
+    before = height(screen[rays] + depth[rays, None] * towards)
     cut = rays[before > 0]
-    normal[cut] = np.eye(3)[entries[cut].argmin(axis=1)]
+    normal[cut] = np.diag(np.sign(towards))[entries[cut].argmin(axis=1)]
     rays, before = rays[before <= 0], before[before <= 0]
     while rays.size:
         step = np.minimum(1 / _DEPTH_STEPS, depth[rays] - last[rays])
         depth[rays] -= step
-        now = height(screen[rays] + depth[rays, None] * _TOWARDS)
+        now = height(screen[rays] + depth[rays, None] * towards)
         hit = now > 0
         back = step[hit] * now[hit] / (now - before)[hit]
-        surface = screen[rays[hit]] + (depth[rays[hit]] + back)[:, None] * _TOWARDS
+        surface = screen[rays[hit]] + (depth[rays[hit]] + back)[:, None] * towards
         slope = np.transpose([height(surface - h) - height(surface + h) for h in 0.01 * np.eye(3)])
-        normal[rays[hit]] = slope / np.linalg.norm(slope, axis=1, keepdims=True).clip(1e-12)
+        normal[rays[hit]] = slope
         going = ~hit & (depth[rays] > last[rays] + 1e-9)
         rays, before = rays[going], now[going]
+    normal = normal @ fractions.T
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True).clip(1e-12)
     colour = np.tile(to_rgb(style.COLOURS[5]), (len(screen), 1))
     colour[cut] = to_rgb(style.COLOURS[4])
     colour *= 0.4 + 0.6 * (normal @ _LIGHT).clip(0, 1)[:, None]

@@ -19,6 +19,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy.interpolate import griddata
 
 from nok.studies.bulk import crystals
+from nok.studies.bulk.regions import draw_regions
 from nok.studies.figures import curves, panels, style
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv
@@ -32,9 +33,16 @@ PHASE_COLOURS = {
     "oblique": _ORANGE,
     "periodic": _SKY,
     "fcc": _SKY,
+    "hcp": "#332288",
     "bcc": _BLUE,
-    "sc": _RED,
+    "sc": "#663300",
+    "a15": "#999933",
+    "sigma": "#AA4499",
+    "c14": "#BBCC33",
+    "c15": "#44AA99",
     "cylinders": _ORANGE,
+    "gyroid": "#B2182B",
+    "fddd": _YELLOW,
     "stripes": _GREEN,
     "lamellae": _GREEN,
     "inverse hexagonal": _PURPLE,
@@ -43,6 +51,8 @@ PHASE_COLOURS = {
     "inverse bcc": "#882255",
     "other": _YELLOW,
     "uniform": "0.82",
+    "unresolved": "0.55",
+    "incomplete": "0.4",
     "unconverged": "0.25",
 }
 _SPARE = (
@@ -78,27 +88,30 @@ def draw_overview(step: Step, results: Path) -> None:
     style.save(figure, results / step.outputs[0])
 
 
-def _winners(path: Path) -> pd.DataFrame:
+def read_winners(path: Path) -> pd.DataFrame:
     """A row per point, of the bulk's table or the box's."""
     table = read_csv(path)
     if "winner" not in table:
         return table.assign(stable=True, instability="")
-    table = table[table["winner"]]
-    return table.assign(phase=table["phase"].where(table["converged"], "unconverged"))
+    table = table[table["lowest"]]
+    doubt = np.where(table["instability"].notna(), "unresolved", "incomplete")
+    phase = table["phase"].where(table["winner"], doubt).where(table["converged"], "unconverged")
+    return table.assign(phase=phase, found=table["phase"])
 
 
-def _ordered(phases: Iterable[str]) -> list[str]:
+def ordered(phases: Iterable[str]) -> list[str]:
     present = set(phases)
     return [*(p for p in PHASE_COLOURS if p in present), *sorted(present - set(PHASE_COLOURS))]
 
 
 def _unstable(table: pd.DataFrame, words: str) -> str:
-    return f"{words}, or unknown" if (table["instability"] == "unknown").any() else words
+    others = [each for each in ("unknown", "untested") if (table["instability"] == each).any()]
+    return ", or ".join([words, *others])
 
 
-def _palette(phases: Iterable[str]) -> dict[str, str]:
+def palette_of(phases: Iterable[str]) -> dict[str, str]:
     """A colour for each phase, in order. Those without one of their own take what is spare."""
-    names = _ordered(phases)
+    names = ordered(phases)
     taken = {PHASE_COLOURS.get(name) for name in names}
     spare = itertools.cycle(colour for colour in _SPARE if colour not in taken)
     return {name: PHASE_COLOURS.get(name) or next(spare) for name in names}
@@ -108,56 +121,78 @@ def _samples(views: Sequence[View], results: Path) -> tuple[list[Path], list[str
     """For each phase, the middle one of its points in the first study where it wins."""
     chosen: dict[str, tuple[Path, str]] = {}
     for view in views:
-        for phase, rows in _winners(results / view["tables"][0]).groupby("phase"):
+        for phase, rows in read_winners(results / view["tables"][0]).groupby("phase"):
             row = rows.iloc[len(rows) // 2]
             rounded = {a: float(f"{v:.3g}") if isinstance(v, float) else v for a, v in row.items()}
             title = f"{phase}\n{style.describe(rounded, view['axes'])}".strip()
             chosen.setdefault(str(phase), (results / row["file"], title))
-    phases = _ordered(chosen)
+    phases = ordered(chosen)
     return [chosen[p][0] for p in phases], [chosen[p][1] for p in phases]
 
 
 def _draw_maps(figure: Any, views: Sequence[View], results: Path) -> None:
     columns = max(len(view["tables"]) for view in views)
-    tables = {path: _winners(results / path) for view in views for path in view["tables"]}
+    tables = {path: read_winners(results / path) for view in views for path in view["tables"]}
     everything = pd.concat(
         t[["phase", "stable", "instability", "undecided"]] for t in tables.values()
     )
-    palette = _palette(everything["phase"])
+    palette = palette_of(everything["phase"])
     for row, view in enumerate(views):
         for column, path in enumerate(view["tables"]):
             panel = figure.add_subplot(len(views), columns, row * columns + column + 1)
-            _draw_map(panel, tables[path], view, palette)
+            own = {**view, "boundaries": None} if column else view
+            draw_map(panel, tables[path], own, palette, results)
             panel.set_title("in the box" if column else "in bulk")
-    handles: list[Any] = [Patch(color=colour, label=phase) for phase, colour in palette.items()]
-    if not everything["stable"].all():
-        name = _unstable(everything, "winner is unstable")
-        handles.append(Line2D([], [], label=name, **_UNSTABLE))
-    if everything["undecided"].any():
-        handles.append(Line2D([], [], label="ranking undecided", **_UNDECIDED))
+    if all(view.get("boundaries") for view in views):
+        # Two phases tie on every boundary.
+        everything["undecided"] = False
+    handles = map_handles(everything, palette)
     figure.legend(handles=handles, loc="outside lower center", ncols=2 + 2 * columns - 1)
 
 
-def _draw_map(panel: Axes, table: pd.DataFrame, view: View, palette: Mapping[str, str]) -> None:
+def map_handles(everything: pd.DataFrame, palette: Mapping[str, str]) -> list[Any]:
+    handles: list[Any] = [Patch(color=colour, label=phase) for phase, colour in palette.items()]
+    if not everything["stable"].all():
+        name = _unstable(everything, "lowest phase is unstable")
+        handles.append(Line2D([], [], label=name, **_UNSTABLE))
+    if everything["undecided"].any():
+        handles.append(Line2D([], [], label="ranking undecided", **_UNDECIDED))
+    return handles
+
+
+def draw_map(
+    panel: Axes, table: pd.DataFrame, view: View, palette: Mapping[str, str], results: Path
+) -> None:
+    for side, axis, logarithmic in zip("xy", view["axes"], view["logarithmic"], strict=True):
+        _label_axis(panel, side, axis, logarithmic)
+    x, y = (table[axis] for axis in view["axes"])
+    if view.get("boundaries"):
+        colours = palette_of(table["found"]) | dict(palette)
+        draw_regions(panel, table, read_csv(results / view["boundaries"]), view["axes"], colours)
+        doubtful = table["phase"] != table["found"]
+        panel.plot(x[doubtful], y[doubtful], **_UNSTABLE)
+        return
+    _draw_dots(panel, table, view, palette)
+    panel.plot(x, y, ".", color="black", ms=1.3, mew=0, clip_on=False)
+    panel.plot(x[~table["stable"]], y[~table["stable"]], **_UNSTABLE)
+    panel.plot(x[table["undecided"]], y[table["undecided"]], **_UNDECIDED)
+
+
+def _draw_dots(panel: Axes, table: pd.DataFrame, view: View, palette: Mapping[str, str]) -> None:
     """Dots are computed points, and each boundary runs midway between dots that disagree."""
     shares, meshes = [], []
-    for side, axis, logarithmic in zip("xy", view["axes"], view["logarithmic"], strict=True):
+    for axis, logarithmic in zip(view["axes"], view["logarithmic"], strict=True):
         values = np.log(table[axis]) if logarithmic else table[axis]
         shares.append((values - values.min()) / np.ptp(values))
         space = np.geomspace if logarithmic else np.linspace
         meshes.append(space(table[axis].min(), table[axis].max(), 400))
-        _label_axis(panel, side, axis, logarithmic)
-    phases = _ordered(table["phase"])
+    phases = ordered(table["phase"])
     indicators = np.transpose([table["phase"] == phase for phase in phases]).astype(float)
     pixels = np.meshgrid(*[np.linspace(1e-9, 1 - 1e-9, 400)] * 2)
     weights = griddata(np.transpose(shares), indicators, tuple(pixels))
     for index, phase in enumerate(phases):
         lead = weights[..., index] - np.delete(weights, index, -1).max(axis=-1, initial=0)
         panel.contourf(*meshes, lead, levels=[-0.02, 2], colors=[palette[phase]])
-    x, y = (table[axis] for axis in view["axes"])
-    panel.plot(x, y, ".", color="black", ms=1.3, mew=0, clip_on=False)
-    panel.plot(x[~table["stable"]], y[~table["stable"]], **_UNSTABLE)
-    panel.plot(x[table["undecided"]], y[table["undecided"]], **_UNDECIDED)
 
 
 def _label_axis(panel: Axes, side: str, setting: str, logarithmic: bool) -> None:
@@ -173,8 +208,12 @@ def _label_axis(panel: Axes, side: str, setting: str, logarithmic: bool) -> None
 def _scans(view: View, results: Path) -> Figure:
     """Each phase's gap to the winner along the first axis, with a panel for the other axes."""
     table = read_csv(results / view["tables"][0])
+    # What a candidate decayed into is left out, unless it is a phase in its own right.
+    table = table[table["phase"].isin([*table["start"], *table["phase"][table["lowest"]]])]
+    if view.get("boundaries"):
+        table = table.assign(undecided=False)
     x, *rest = view["axes"] or ["gamma"]
-    parts, palette = panels.groups(table, rest, sort=True), _palette(table["phase"])
+    parts, palette = panels.groups(table, rest, sort=True), palette_of(table["phase"])
     figure, shown = panels.facets(parts, height=2.7, widest=2, alone=style.PAGE)
     for panel, part in shown:
         panel.set_title(style.describe(part.iloc[0], rest))
@@ -196,15 +235,15 @@ def _scans(view: View, results: Path) -> Figure:
 def _draw_scan(panel: Axes, table: pd.DataFrame, palette: Mapping[str, str]) -> None:
     positions = np.unique(table["at"])
     table = table.assign(gap=table["gap"].clip(lower=0))
-    for phase in reversed(_ordered(table["phase"])):
+    for phase in reversed(ordered(table["phase"])):
         rows = table[table["phase"] == phase].sort_values("gap").drop_duplicates("at")
         look: dict[str, Any] = {"color": palette[phase], "ms": 4}
         panel.plot(positions, rows.set_index("at")["gap"].reindex(positions), lw=0.9, **look)
         for stable, same in rows.groupby("stable"):
             panel.plot(same["at"], same["gap"], "o", mfc=None if stable else "white", **look)
-    failed = table[table["status"] != "converged"]
+    failed = table[~table["status"].isin(["converged", "screened"])]
     panel.plot(failed["at"], failed["gap"], **curves.DOUBT)
-    curves.mark_doubts(panel, table[table["winner"]], "at", "gap")
+    curves.mark_doubts(panel, table[table["lowest"]], "at", "gap")
     panel.set_yscale("symlog", linthresh=_LEAST_GAP, linscale=0.6)
     panel.set_ylim(-0.5 * _LEAST_GAP, 2 * max(table["gap"].max(), _LEAST_GAP))
     panel.set_ylabel("relative energy above the winner")

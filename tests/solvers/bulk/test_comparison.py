@@ -90,14 +90,16 @@ def test_a_cell_that_elongates_in_three_dimensions_is_compared_with_lamellae(mon
         flat = uniform(bulk, dim)
         return flat if starts is CANDIDATES[3]["lamellae"] else replace(flat, status="elongating")
 
-    monkeypatch.setattr("nok.solvers.bulk.comparison.relax_candidate", relaxed)
-    assert nok.compare_phases(nok.Model(gamma=40_000), dim=3).converged
+    monkeypatch.setattr("nok.solvers.bulk.entrants.relax_candidate", relaxed)
+    assert nok.compare_phases(nok.Model(gamma=40_000), dim=3, phases=["bcc", "sc"]).converged
 
 
 def test_a_stability_test_that_gives_up_says_unknown(monkeypatch):
     monkeypatch.setattr("nok.solvers.relax.stability._MAX_ITERATIONS", 1)
-    result = nok.compare_phases(nok.Model(gamma=2000), dim=1)
+    with pytest.warns(nok.NokWarning, match="No winner"):
+        result = nok.compare_phases(nok.Model(gamma=2000), dim=1)
     assert (result.winner.instability, result.winner.stable) == ("unknown", False)
+    assert not any(phase.winner for phase in result.phases.values())
     assert "unknown whether" in result.attributes()["message"]
 
 
