@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nok.solvers.bulk.catalogues import catalogue_of
 from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
+from nok.solvers.bulk.screening import Scale
 
 Family = Callable[[float], BulkModel]
 
@@ -13,14 +14,20 @@ Family = Callable[[float], BulkModel]
 # after which a phase that has changed is taken to have ended, and the step of a slope.
 _LAST_STEP, _NARROWEST, _SAFE_JUMP, _NUDGE = 1e-4, 2e-3, 1 / 8, 1e-5
 _MOST_STEPS = 25
+# The cell of dilute spheres grows without limit towards the root, so the search ends sooner.
+_LAST_DILUTE_STEP = 1e-2
 
 
 class Boundary(NamedTuple):
-    """Unless the energies `meet` at `at`, one phase or both end there, and it is only a guess."""
+    """Unless the energies `meet` at `at`, one phase or both end there, and it is only a guess.
+
+    Where it is `dilute`, spheres drift apart without limit, and so become the uniform state.
+    """
 
     at: float
     error: float
     meet: bool
+    dilute: bool = False
 
 
 class Branch:
@@ -76,8 +83,11 @@ def locate_boundary(below: Branch, above: Branch) -> Boundary:
             nudge = _NUDGE * min(width, value - below.start, above.start - value)
             slope = below.slope(value, one, nudge) - above.slope(value, other, nudge)
             step = -gap / slope if slope > 0 else math.nan
-            if abs(step) < _LAST_STEP * width:
-                return Boundary(value + step, abs(step) + (one.error + other.error) / slope, True)
+            ordered = [crystal for crystal in (one, other) if not crystal.flat]
+            dilute = len(ordered) == 1 and _is_dilute(*ordered)
+            if abs(step) < (_LAST_DILUTE_STEP if dilute else _LAST_STEP) * width:
+                error = abs(step) + (one.error + other.error) / slope
+                return Boundary(value + step, error, True, dilute)
         if low < value + step < high:
             value += step
         elif high - low > _NARROWEST * width:
@@ -85,3 +95,7 @@ def locate_boundary(below: Branch, above: Branch) -> Boundary:
         else:
             break
     return Boundary(value, high - low, False)
+
+
+def _is_dilute(crystal: Crystal) -> bool:
+    return crystal.varying == 3 and Scale.of(crystal).is_dilute

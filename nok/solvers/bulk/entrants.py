@@ -11,11 +11,11 @@ import numpy as np
 from nok.geometry.grid import Array, Grid
 from nok.solvers.bulk.candidates import LAYERS, relax_candidate
 from nok.solvers.bulk.catalogues import catalogue_of
-from nok.solvers.bulk.cell import BulkModel, Crystal
-from nok.solvers.bulk.naming import FRANK_KASPER, PACKINGS, Identity, identify_field
+from nok.solvers.bulk.cell import BulkModel, Crystal, relax_cell
+from nok.solvers.bulk.naming import PACKINGS, Identity, identify_field
 from nok.solvers.bulk.screening import SAFETY, Scale, screen, sharpen
 from nok.solvers.bulk.selection import Selection
-from nok.solvers.bulk.templates import template
+from nok.solvers.bulk.templates import TEMPLATES, template
 from nok.solvers.replay import Replay
 
 # For each dimension, the small cells that tell a template its scale: those with the same domains.
@@ -123,8 +123,8 @@ class Entrants:
         persist = named or (guide is not None and self._is_near(guide))
         guide = guide or self._guide([*_RODS[dim], LAYERS[dim]])
         scale = Scale.of(guide) if guide else Scale.of_ladder(bulk, dim)
-        if scale.is_dilute and plain in FRANK_KASPER and not named:
-            self.set_aside[name] = "the spheres are so far apart that only close packings can win."
+        if scale.is_dilute and balls and not named:
+            self.set_aside[name] = "the spheres are so far apart that no packing can beat FCC."
             return None
         custom = self._selection.custom.get(name)
 
@@ -148,22 +148,39 @@ class Entrants:
                 return
             start = min(waiting, key=lambda start: crystals[start].density)
             stages[start] += 1
-            relax = partial(sharpen, self._bulk, crystals[start], last=stages[start] > _MOST_STAGES)
-            crystals[start] = self.recorded(start, relax) or crystals[start]
+            stage = partial(sharpen, self._bulk, crystals[start])
+            if stages[start] <= _MOST_STAGES and (better := self.recorded(start, stage)):
+                crystals[start] = better
+            else:
+                self._finish(start, ceiling)
 
     def _floor(self, start: str) -> float:
         """How low a screened crystal is taken to be able to get."""
         crystal = self.crystals[start]
-        if crystal.varying < 3:
-            return -math.inf
-        # What a large cell decays into can creep on for long, and is not the phase in question.
-        if self.identity(start).phase not in (start, self._starts_as(start).phase):
+        if self._has_decayed(start):
             return crystal.density - crystal.error
-        return (
-            -math.inf
-            if start in self._selection.named
-            else crystal.density - SAFETY * crystal.error
-        )
+        if crystal.varying < 3 or start in self._selection.named:
+            return -math.inf
+        return crystal.density - SAFETY * crystal.error
+
+    def _finish(self, start: str, ceiling: float) -> None:
+        crystal = self.crystals[start]
+        behind = crystal.density + crystal.error > ceiling
+        if behind and self._has_decayed(start) and start not in self._selection.named:
+            phase = self.identity(start).phase
+            self.set_aside[start] = (
+                f"the cell decayed to {phase}, and at best ties with the lowest."
+            )
+            del self.crystals[start]
+        else:
+            relax = partial(relax_cell, self._bulk, crystal, keep_symmetry=True)
+            self.crystals[start] = self.recorded(start, relax) or crystal
+
+    def _has_decayed(self, start: str) -> bool:
+        """Whether a cell has become no phase that is compared. Such a state can creep on for long."""
+        crystal, own = self.crystals[start], self._starts_as(start).phase
+        known = (start, own, "uniform", *self._selection.motifs, *TEMPLATES)
+        return crystal.varying == 3 and self.identity(start).phase not in known
 
     def _end_elongation(self) -> None:
         """Ever longer bubbles tend to layers. If they are lower already, the point is left open."""

@@ -30,7 +30,6 @@ PACKINGS = {
 }
 """By space group, and by the number of spheres in the primitive cell."""
 
-FRANK_KASPER = ("a15", "sigma", "c14", "c15")
 NETWORKS = {"Ia-3d": "gyroid", "Fddd": "fddd"}
 
 # Faint spheres touch at half their height, so they are looked for further up too.

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from nok.geometry.cells import Waves
+from nok.geometry.grid import Array
 from nok.solvers.bulk.candidates import ladder
 from nok.solvers.bulk.cell import (
     RESOLUTION,
@@ -15,7 +16,6 @@ from nok.solvers.bulk.cell import (
     Crystal,
     cell_grid,
     in_primitive_cell,
-    relax_cell,
     relax_on_grid,
     symmetric_strains,
 )
@@ -35,12 +35,13 @@ _MOST_STEPS, _SHORT_TRY = 300, 100
 
 
 class Scale(NamedTuple):
-    """The length of a pattern's strongest waves, the coarsest step that still shows it, and the
-    volume for each of its spheres, if it has any.
+    """The length of a pattern's strongest waves, the coarsest step that still shows it, the values
+    that it takes, in ascending order, and the volume for each of its spheres, if it has any.
     """
 
     wavelength: float
     step: float
+    levels: Array
     cell_volume: float = math.nan
 
     @property
@@ -59,13 +60,16 @@ class Scale(NamedTuple):
         held = np.cumsum((waves.wavenumbers * waves.amplitudes) ** 2)
         finest = waves.wavenumbers[np.searchsorted(held, (1 - _LEFT_OUT) * held[-1])]
         step = min(waves.wavelength / _POINTS, np.pi / finest)
-        return cls(waves.wavelength, step, identify(crystal).cell_volume)
+        return cls(
+            waves.wavelength, step, np.sort(crystal.u, axis=None), identify(crystal).cell_volume
+        )
 
     @classmethod
     def of_ladder(cls, bulk: BulkModel, dim: int) -> Self:
         """A guess, for where no small cell holds a pattern."""
         wavelength = float(np.median(ladder(bulk, dim)))
-        return cls(wavelength, min(wavelength / _POINTS, bulk.model.epsilon))
+        levels = (1 + np.tanh(10 * (np.linspace(-1, 0, 100) + bulk.model.omega))) / 2
+        return cls(wavelength, min(wavelength / _POINTS, bulk.model.epsilon), levels)
 
 
 def screen(
@@ -81,30 +85,29 @@ def screen(
     if math.isnan(stretch):
         stretch = scale.wavelength / Waves.of(template.height, template.grid).wavelength
     for factor in (1.0, *_OTHER_SIZES * persist):
-        start = template.field(bulk.model, factor * stretch, scale.step, dim)
+        start = template.field(scale.levels, factor * stretch, scale.step, dim)
         tried.append(dataclasses.replace(rough.settle(*start), status="screened"))
         if identify(tried[-1]).phase == own.phase:
             return tried[-1], True
     return in_primitive_cell(rough, min(tried, key=lambda each: each.density), "screened"), False
 
 
-def sharpen(bulk: BulkModel, crystal: Crystal, *, last: bool) -> Crystal:
-    """A screened crystal with the larger of its two errors cut, or else fully relaxed."""
-    varying, grid = crystal.varying, crystal.grid
-    rough = _rough(bulk)
-    if last or crystal.flat or varying < 3:
-        return relax_cell(bulk, crystal, keep_symmetry=True)
+def sharpen(bulk: BulkModel, crystal: Crystal) -> Crystal | None:
+    """A screened crystal with the larger of its two errors cut; None if both are small already."""
+    rough, grid = _rough(bulk), crystal.grid
+    if crystal.flat or crystal.varying < 3:
+        return None
     if crystal.strain_error > max(
         crystal.grid_error, 10 * SCREENED_ERROR * crystal.interface_density
     ):
         # The stress that a rough tolerance leaves would still count as too large an error.
         rough = dataclasses.replace(rough, tolerance=rough.tolerance / 5)
-        strained = relax_on_grid(rough, crystal, symmetric_strains(crystal))
-        return in_primitive_cell(rough, strained, "screened")
-    if crystal.tail > RESOLUTION[varying]:
-        finer = rough.settle(crystal.u, cell_grid(grid.cell, varying, 0.8 * grid.spacing))
-        return in_primitive_cell(rough, finer, "screened")
-    return relax_cell(bulk, crystal, keep_symmetry=True)
+        better = relax_on_grid(rough, crystal, symmetric_strains(crystal))
+    elif crystal.tail > RESOLUTION[3]:
+        better = rough.settle(crystal.u, cell_grid(grid.cell, 3, 0.8 * grid.spacing))
+    else:
+        return None
+    return in_primitive_cell(rough, better, "screened")
 
 
 def _rough(bulk: BulkModel, steps: int = _MOST_STEPS) -> BulkModel:

@@ -13,11 +13,11 @@ from nok.fields import checked_values
 from nok.geometry.cells import Waves, embedded, primitive_cell
 from nok.geometry.grid import Array, Grid, fast_size, resample
 from nok.geometry.space_groups import space_group
-from nok.models.binary import Model
 from nok.patterns.neighbours import nearest_bonds
 from nok.solvers.bulk.cell import cell_grid
 
 MAX_SITES = 500
+_LEVELS = 101
 # A site is drawn as a Gaussian this wide, in units of the usual distance between neighbours.
 _BLUR = 0.22
 
@@ -32,15 +32,16 @@ class Template:
     def inverse(self) -> "Template":
         return Template(-self.height, self.grid)
 
-    def field(self, model: Model, stretch: float, step: float, dim: int) -> tuple[Array, Grid]:
-        """Domains that fill the share ω of this cell, enlarged by `stretch`."""
-        cell = self.grid.cell * stretch
-        grid = cell_grid(cell, len(cell), step)
-        height, fft = resample(self.height, grid.shape), grid.transform()
-        # Unlike its values, a field's slope tells the distance to a level in any units.
-        power = grid.multiplicity() * np.abs(grid.wavenumbers() * fft.forward(height)) ** 2
-        distance = (height - np.quantile(height, 1 - model.omega)) / math.sqrt(power.sum())
-        return embedded((1 + np.tanh(3 * distance / max(model.epsilon, 2 * step))) / 2, grid, dim)
+    def field(self, levels: Array, stretch: float, step: float, dim: int) -> tuple[Array, Grid]:
+        """A field in the enlarged cell that takes the ascending `levels` in the order of `height`.
+
+        With another phase's values, it starts with the right domains, interfaces and background.
+        """
+        grid = cell_grid(self.grid.cell * stretch, self.grid.dim, step)
+        height = resample(self.height, grid.shape)
+        shares = np.linspace(0, 1, _LEVELS)
+        u = np.interp(height, np.quantile(height, shares), np.quantile(levels, shares))
+        return embedded(u, grid, dim)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,8 +24,6 @@ from nok.studies.tables.writing import write_csv
 
 COLUMNS = ("error", "below", "above", "energies_meet", "note", "file")
 _MOST_SPLITS = 7
-# As a share of the interface energy.
-_TIE = 3e-5
 
 
 def locate(step: Step, results: Path) -> None:
@@ -63,22 +61,16 @@ class _Line:
         margin = 0.0 if root.meet else (high - low) / 4
         value = min(max(root.at, low + margin), high - margin)
         value = round(value, 6 - math.floor(math.log10(high - low)))
-        third = self._solved(value)["phase"] not in (below, above)
-        if root.meet and (not third or self._all_tie(value, below, above)):
-            found = {self._axis: value, "error": root.error, "file": self.points[value].file}
-            yield row | found | {"energies_meet": True, "note": self._doubts(low, value, high)}
+        # Spheres that drift apart have no rival, and their lattice has next to no stiffness to test.
+        checked = (low, high) if root.dilute else (low, value, high)
+        if root.dilute or (self._solved(value)["phase"] in (below, above) and root.meet):
+            found = {self._axis: value, "error": root.error, "energies_meet": True}
+            yield (
+                row | found | {"note": self._doubts(*checked), "file": self.points[checked[1]].file}
+            )
         else:
             yield from self.boundaries(low, value, splits + 1)
             yield from self.boundaries(value, high, splits + 1)
-
-    def _all_tie(self, value: float, *phases: str) -> bool:
-        """Where spheres drift apart into the uniform state, every packing of them ties with it."""
-        if "uniform" not in phases:
-            return False
-        header = read_header(self._results / self.points[value].file)
-        uniform = next(each for each in header.candidates if each["start"] == "uniform")
-        lead = uniform["energy_density"] - header.attributes["energy_density"]
-        return lead < _TIE * stored_crystal(self.points[value], self._results).interface_density
 
     def _at(self, value: float) -> Point:
         return self._step.points[0].replace(**{self._axis: value})

@@ -10,11 +10,12 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from nok.config.settings import Point
-from nok.solvers.bulk.naming import FRANK_KASPER
 from nok.storage.netcdf import read_header
 from nok.studies.points.methods import model_of
 from nok.studies.study import Step
 from nok.studies.tables.writing import read_csv, write_table
+
+FRANK_KASPER = ("a15", "sigma", "c14", "c15")
 
 
 def write_windows(step: Step, results: Path) -> None:
