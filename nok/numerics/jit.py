@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
@@ -57,25 +58,47 @@ def inlined(function: Formula) -> Formula:
 
 def compiled(signature: str) -> Callable[[Loop], Loop]:
     """Compile a loop for `signature`, in which `A` stands for a contiguous float64 vector."""
-    signature = signature.replace("A", "f8[::1]")
+    return lambda function: _Deferred(function, signature.replace("A", "f8[::1]"))
+
+
+class _Deferred:
+    """Stands for a loop until it is used, so that a job loads only those of its own model."""
+
+    def __init__(self, function: Loop, signature: str) -> None:
+        self._function, self._signature = function, signature
+        self._loop: Loop | None = None
+
+    def _load(self) -> Loop:
+        # Threads may arrive together, and the cache's folder is one of Numba's global settings.
+        with global_compiler_lock:
+            self._loop = self._loop or _compile(self._function, self._signature)
+        return self._loop
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return (self._loop or self._load())(*arguments, **named)
+
+    def __getattr__(self, name: str) -> Any:
+        # Numba asks for `_numba_type_` when one loop calls another. Doctest asks for dunders.
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._load(), name)
+
+
+def _compile(function: Loop, signature: str) -> Loop:
     options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-
-    def decorate(function: Loop) -> Loop:
-        config: Any = numba.config
-        if root := _cache_folder():
-            folder = Path(root, _version(function))
-            # A damaged cache is written afresh, and a full disk costs a compilation, never the run.
-            for _ in range(2):
-                previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-                try:
-                    return _from_cache(numba.njit(cache=True, **options)(function), signature)
-                except Exception:  # noqa: BLE001
-                    shutil.rmtree(folder, ignore_errors=True)
-                finally:
-                    config.CACHE_DIR = previous
-        return numba.njit(signature, **options)(function)
-
-    return decorate
+    config: Any = numba.config
+    if root := _cache_folder():
+        folder = Path(root, _version(function))
+        # A damaged cache is written afresh, and a full disk costs a compilation, never the run.
+        for _ in range(2):
+            previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+            try:
+                return _from_cache(numba.njit(cache=True, **options)(function), signature)
+            except Exception:  # noqa: BLE001
+                shutil.rmtree(folder, ignore_errors=True)
+            finally:
+                config.CACHE_DIR = previous
+    return numba.njit(signature, **options)(function)
 
 
 def _from_cache(loop: Any, signature: str) -> Loop:

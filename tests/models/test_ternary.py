@@ -95,13 +95,11 @@ def test_with_the_second_species_empty_it_is_the_binary_model():
     local = nok.Model(gamma=0, penalty=0, epsilon=0.125)
     force = nok.Energy(local, grid).gradient(binary.u)
     np.testing.assert_allclose(energy.gradient(u)[1], 0.7 / 2 * force, atol=1e-8)
+    models = [nok.TernaryModel(tension_12=tension, **shared) for tension in (1.8, 1.9, 1.99)]
     with pytest.warns(nok.NokWarning, match="omega_2 = 0 does not hold u2 at zero"):
-        found = nok.ground_state(nok.TernaryModel(tension_12=1.99, **shared), grid)
-        falls = [
-            binary.energy
-            - nok.relax(nok.TernaryModel(tension_12=t, **shared), grid, initial=u).energy
-            for t in (1.8, 1.9)
-        ]
+        falls = [binary.energy - nok.relax(each, grid, initial=u).energy for each in models[:2]]
+    with pytest.warns(nok.NokWarning):
+        found = nok.ground_state(models[2], grid)
     assert falls[1] > 0 and falls[0] / falls[1] == pytest.approx(4, rel=0.1)
     assert found.energy == pytest.approx(binary.energy, rel=1e-5)
     assert (found.pattern.n_single, found.pattern.n_bubbles_2) == (binary.pattern.n_bubbles, 0)

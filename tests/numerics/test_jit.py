@@ -33,3 +33,26 @@ def test_the_cache_survives_an_unwritable_home_and_damage(tmp_path):
             file.write_bytes(content)
         assert run(tmp_path, **places) == ["3.0", "0"]
         assert run(tmp_path, **places) == ["3.0", "1"]
+
+
+def test_a_loop_is_compiled_when_first_used_even_by_another(tmp_path):
+    more = """
+@compiled("f8(A)")
+def unused(values):
+    return values[0]
+
+@compiled("f8(A)")
+def inner(values):
+    return values[1]
+
+@compiled("f8(A)")
+def outer(values):
+    return 2 * inner(values)
+
+print(outer(np.array([1.0, 2.0])), outer.stats.cache_hits.total())
+"""
+    (tmp_path / "loop.py").write_text(LOOP + more)
+    for hits in "01":
+        assert run(tmp_path, XDG_CACHE_HOME=str(tmp_path)) == ["3.0", hits, "4.0", hits]
+    stored = {file.name.split("-")[0] for file in tmp_path.rglob("*.nbi")}
+    assert stored == {"loop.total", "loop.inner", "loop.outer"}
