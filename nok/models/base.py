@@ -58,6 +58,10 @@ class BaseModel:
         """ε K at the wavenumbers `k`, where L has this `symbol`."""
         return self.epsilon * (k**2 if self.interface == "local" else symbol)
 
+    def stiffness_slope(self, k: Array, slope: Array) -> Array:
+        """The derivative of `stiffness` by k, where that of L's symbol is `slope`."""
+        return self.epsilon * (2 * k if self.interface == "local" else slope)
+
     def density(self, u: Array) -> Array:
         """f(u), which is what repels itself."""
         return np.asarray(indicator(u, self.smooth)[0])

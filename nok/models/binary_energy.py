@@ -74,7 +74,7 @@ class BinaryEnergy(Energy):
     def by_wavenumber(self, u: Array) -> Array:
         model, k = self.model, self.grid.wavenumbers()
         slope = self.grid.multiplier(model.kernel.slope)
-        interface = model.epsilon * (2 * k if model.interface == "local" else slope)
+        interface = model.stiffness_slope(k, slope)
         potential = self.inverse_symbol * self.fft.forward(indicator(u, model.smooth)[0])
         power = np.abs(self.fft.forward(u)) ** 2
         return np.asarray(interface * power - model.gamma * slope * np.abs(potential) ** 2) / 2

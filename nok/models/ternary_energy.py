@@ -104,7 +104,7 @@ class TernaryEnergy(Energy):
     def by_wavenumber(self, u: Array) -> Array:
         model, k = self.model, self.grid.wavenumbers()
         slope = self.grid.multiplier(model.kernel.slope)
-        interface = model.epsilon * (2 * k if model.interface == "local" else slope)
+        interface = model.stiffness_slope(k, slope)
         power = np.tensordot(self._tensions, np.abs(self.fft.forward(u)) ** 2, 1)
         waves = self._inverse * self._each.forward(model.density(u))
         repulsion = np.einsum("ij,i...,j...->...", model.gammas, waves, waves.conj()).real
