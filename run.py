@@ -70,7 +70,7 @@ def main(arguments: list[str]) -> None:
     install(dev=task in (["test"], ["lint"], ["docs"]) or arguments == ["install", "dev"])
     os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"
     if task == ["test"]:
-        call("pytest", *(rest or ["-n", "2"]))
+        call("pytest", *(rest or ["-n", "2", "--dist", "worksteal"]))
     elif task == ["bench"]:
         call("python", "-m", "benchmarks", *rest)
     elif task == ["docs"]:

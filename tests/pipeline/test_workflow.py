@@ -84,7 +84,7 @@ def test_a_failed_point_leaves_the_others_and_a_list_of_gaps(tmp_path):
     assert "u.npy" in reason
 
     np.save(tmp_path / "u.npy", np.full((16, 16), 0.2))
-    assert succeeds(tmp_path, config).count("rule solve:") == 1
+    assert succeeds(tmp_path, config, "results/s/points.csv").count("rule solve:") == 1
     assert not partial.exists() and not list(tmp_path.glob("results/checkpoints/*/*"))
 
 

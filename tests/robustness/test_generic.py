@@ -99,7 +99,8 @@ def test_a_group_of_long_flows_asks_for_at_most_a_day(project, spool, profiles):
     (project.folder / "points.csv").write_text(f"method,gamma,t_end\n{rows}")
     add_command(spool, "qsub", 'echo "$@" > "$FAKE_PBS/request"; exit 1')
     grouped = ["--groups", "solve=points", "--group-components", "points=40", "--cores=8"]
-    project.run("--profile", profiles / "generic", *grouped, "--retries=0", succeeds=False)
+    grouped.append("--retries=0")
+    project.run("--profile", profiles / "generic", *grouped, *QUICK_POLLING, succeeds=False)
     assert f"walltime={24 * 3600} " in (spool / "request").read_text()
 
 

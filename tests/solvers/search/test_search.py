@@ -155,3 +155,11 @@ def test_without_a_penalty_the_box_empties(dim):
     state = nok.ground_state(nok.Model(epsilon=0.3, gamma=100, penalty=0), nok.Grid.box(32, dim))
     assert (state.converged, state.pattern.morphology) == (True, "uniform")
     assert state.energy == pytest.approx(0, abs=1e-10)
+
+
+def test_a_pinned_ground_state_is_found_at_its_best_place_on_the_grid():
+    model = nok.Model(kernel=nok.PowerKernel(delta=0), omega=0.3, gamma=1500)
+    with pytest.warns(nok.NokWarning, match="too coarse to tell"):
+        state = nok.ground_state(model, nok.Grid.box(192))
+    # Another place between the grid's points gives 16.402311.
+    assert state.energy == pytest.approx(16.401790, abs=1e-6)
