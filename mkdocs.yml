@@ -29,6 +29,7 @@ nav:
   - Results:
       - paper.md
       - bulk.md
+      - classical.md
       - performance.md
   - Reference:
       - api.md

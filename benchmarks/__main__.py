@@ -17,6 +17,7 @@ NAMES = (
     "search",
     "large",
     "ternary",
+    "phases",
     "reliability",
     "scaling",
     "sweep",

@@ -22,7 +22,7 @@ MINIMISER_FIELDS = 40
 # Seconds on one core at the reference size.
 FLOW_STEP_SECONDS = 1.5e-3
 SOLVE_SECONDS = {"relax": 2.0, "search": 20.0, "stationary": 0.1}
-BULK_SECONDS = {1: 2.0, 2: 10.0, 3: 200.0}
+BULK_SECONDS = {1: 2.0, 2: 10.0, 3: 40.0}
 # With more species, a search has larger fields and more kinds of start.
 SEARCH_POWER = 3
 # An adaptive step costs many fixed ones. Its length is a cautious mean: it starts far shorter.
