@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from nok.errors import NokError as NokError
     from nok.errors import NokWarning as NokWarning
     from nok.geometry.grid import Grid as Grid
+    from nok.geometry.round import Disc as Disc
+    from nok.geometry.round import Sphere as Sphere
     from nok.models.binary import Model as Model
     from nok.models.energy import Energy as Energy
     from nok.models.kernels import DensityKernel as DensityKernel
@@ -35,6 +37,7 @@ _HOMES = {
     "api": ("analyse", "flow", "ground_state", "relax", "structure_factor"),
     "errors": ("InputError", "NokError", "NokWarning"),
     "geometry.grid": ("Grid",),
+    "geometry.round": ("Disc", "Sphere"),
     "models.binary": ("Model",),
     "models.energy": ("Energy",),
     "models.kernels": (

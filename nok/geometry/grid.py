@@ -1,7 +1,6 @@
 """The periodic cell, with a uniform grid on it."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,10 +99,6 @@ class Grid(Space):
     def __hash__(self) -> int:
         return hash((self.shape, *self.cell.flat))
 
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
     @cached_property
     def volume(self) -> float:
         return abs(float(np.linalg.det(self.cell)))
@@ -165,7 +160,7 @@ class Grid(Space):
 
         windings, counts, centres, peaks = label_periodic(height)
         centroids = self.origin + (centres / self.shape % 1) @ self.cell
-        return Regions(windings, counts * self.weights, centroids, peaks)
+        return Regions(windings, counts * self.weights, centroids, peaks, np.zeros(len(peaks), bool))
 
     def labels(self, height: Array) -> Array:
         from nok.geometry.labelling import point_labels

@@ -1,5 +1,6 @@
 """The seam between the solvers and the place where a field lives."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, Self
@@ -21,13 +22,14 @@ def labelled(dims: tuple[str, ...], values: Array, title: str, units: str = "1")
 
 class Regions(NamedTuple):
     """For each connected region: in how many directions it winds round the space, its length, area
-    or volume, its Cartesian centre, and its greatest height.
+    or volume, its Cartesian centre, its greatest height, and whether it touches a rim.
     """
 
     windings: Array
     sizes: Array
     centres: Array
     peaks: Array
+    on_rim: Array
 
 
 class Transform(Protocol):
@@ -55,6 +57,15 @@ class Space(ABC):
     @property
     def dim(self) -> int:
         return len(self.shape)
+
+    @property
+    def components(self) -> int:
+        """How many Cartesian coordinates a point has."""
+        return self.dim
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     @property
     @abstractmethod
@@ -107,6 +118,10 @@ class Space(ABC):
     @abstractmethod
     def resample(self, field: Array) -> Array:
         """A field from the same domain at another resolution. Leading axes are kept."""
+
+    def periodic(self, field: Array) -> Array:
+        """`field`, continued along its first axis until each axis runs on smoothly from its end."""
+        return field
 
     @abstractmethod
     def regions(self, height: Array) -> Regions:

@@ -74,6 +74,6 @@ class BaseModel:
         """Why the field means nothing, whatever its energy; empty if it is sound."""
         return ""
 
-    def is_convex(self, k: Array, dim: int) -> bool:
-        """Whether these waves have positive curvature at every field."""
+    def is_convex(self, k: Array, dim: int, kernel: Kernel | None = None) -> bool:
+        """Whether these waves have positive curvature at every field, with this or its own kernel."""
         return False

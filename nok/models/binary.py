@@ -1,7 +1,7 @@
 """The binary nonlocal Ohta-Kawasaki model: its parameters, and its uniform state."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from nok.models.base import BaseModel, Rules
 from nok.models.binary_energy import BinaryEnergy
 from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
+from nok.models.kernels import Kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,9 +60,10 @@ class Model(BaseModel):
     def least_curvature(self, k: Array, level: Array, dim: int, volume: float) -> Array:
         return self.dispersion(k, float(level), dim, volume)
 
-    def is_convex(self, k: Array, dim: int) -> bool:
+    def is_convex(self, k: Array, dim: int, kernel: Kernel | None = None) -> bool:
         # With the linear indicator, only W'' depends on the field, and it is least at a half.
-        return not self.smooth and bool((self.dispersion(k, 0.5, dim, 1.0) > 0).all())
+        model = replace(self, kernel=kernel or self.kernel)
+        return not self.smooth and bool((model.dispersion(k, 0.5, dim, 1.0) > 0).all())
 
     def uniform_value(self, volume: float) -> float:
         """The constant field of least energy, in a domain of this volume."""

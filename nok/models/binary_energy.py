@@ -8,6 +8,7 @@ import numpy as np
 from nok.geometry.space import Array, Space
 from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
+from nok.models.kernels import kernel_on
 from nok.numerics.jit import compiled, flat, spread
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class BinaryEnergy(Energy):
     def __init__(self, model: "Model", grid: Space, threads: int = 1) -> None:
         super().__init__(model, grid, threads)
         self.shape, self.fft = grid.shape, grid.transform(threads)
-        k, symbol = grid.wavenumbers(), grid.multiplier(model.kernel.symbol)
+        k, symbol = grid.wavenumbers(), grid.multiplier(kernel_on(grid, model.kernel).symbol)
         self._mean = int(k.argmin())
         self.stiffness = model.stiffness(k, symbol)
         self.inverse_symbol = np.divide(1, symbol, out=np.zeros_like(k), where=k > 0)

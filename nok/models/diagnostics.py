@@ -5,9 +5,11 @@ import warnings
 import numpy as np
 
 from nok.errors import InputError, NokWarning
-from nok.geometry.grid import Grid
+from nok.geometry.round import Sphere
+from nok.geometry.space import Space
 from nok.models.base import BaseModel
 from nok.models.formulas import well_curvature
+from nok.models.kernels.spherical import kernel_on, lacks_density
 
 # Points per ε. With fewer, energies are off by more than the gaps between rival patterns.
 RESOLVED = 3.0
@@ -15,30 +17,38 @@ RESOLVED = 3.0
 _WELL_DIP = -well_curvature(0.5)
 
 
-def has_sharp_interfaces(model: BaseModel, grid: Grid) -> bool:
+def has_sharp_interfaces(model: BaseModel, grid: Space) -> bool:
     """Whether a nonlocal interface term is too weak, even at the grid's scale, to smooth a jump."""
     if model.interface == "local" or not grid.spacing:
         return False
-    finest = float(model.kernel.symbol(np.array([np.pi / grid.spacing]), grid.dim)[0])
+    kernel = kernel_on(grid, model.kernel)
+    finest = float(kernel.symbol(np.array([np.pi / grid.spacing]), grid.dim)[0])
     return model.epsilon * finest < _WELL_DIP / model.epsilon
 
 
-def is_convex(model: BaseModel, grid: Grid) -> bool:
+def is_convex(model: BaseModel, grid: Space) -> bool:
     """Whether every wave has positive curvature at every field, which needs a linear indicator."""
     k = grid.wavenumbers()
-    return grid.size > 1 and model.is_convex(k[k > 0], grid.dim)
+    return grid.size > 1 and model.is_convex(k[k > 0], grid.dim, kernel_on(grid, model.kernel))
 
 
-def check_run(model: BaseModel, grid: Grid, tolerance: float, threads: int) -> None:
+def check_run(model: BaseModel, grid: Space, tolerance: float, threads: int) -> None:
     """Refuse arguments that no solver can use, and warn of those that will disappoint."""
     if not tolerance > 0:
         raise InputError(f"tolerance: {tolerance} is out of range; give a number > 0.")
     if threads < 1:
         raise InputError(f"threads: {threads} is out of range; give at least 1.")
+    if isinstance(grid, Sphere) and lacks_density(model.kernel):
+        message = (
+            "The kernel gives a symbol and no density, so on the sphere it is that function of "
+            "the Laplace-Beltrami operator. For the operator of a density in the chord length, "
+            "as the built-in kernels have, give density(r, ...) instead."
+        )
+        warnings.warn(message, NokWarning, stacklevel=3)
     warn_about(model, grid)
 
 
-def warn_about(model: BaseModel, grid: Grid) -> None:
+def warn_about(model: BaseModel, grid: Space) -> None:
     """Warn if no pattern can exist, or if the grid cannot resolve one."""
     if is_convex(model, grid):
         message = (

@@ -8,6 +8,7 @@ import numpy as np
 from nok.geometry.space import Array, Space, Transform
 from nok.models.energy import Energy
 from nok.models.formulas import indicator, well
+from nok.models.kernels import kernel_on
 from nok.numerics.jit import compiled, flat, spread
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class TernaryEnergy(Energy):
         self._tensions, self._basis = np.linalg.eigh(model.tensions)
         self.shape, self._each = (2, *grid.shape), grid.transform(threads)
         self.fft = TurnedTransform(self._each, self._basis, threads)
-        k, symbol = grid.wavenumbers(), grid.multiplier(model.kernel.symbol)
+        k, symbol = grid.wavenumbers(), grid.multiplier(kernel_on(grid, model.kernel).symbol)
         self._mean = int(k.argmin())
         self._inverse = np.divide(1, symbol, out=np.zeros_like(k), where=k > 0)
         self.stiffness = np.multiply.outer(self._tensions, model.stiffness(k, symbol))

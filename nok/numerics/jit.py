@@ -116,6 +116,15 @@ def spread(loop: Loop, threads: int, size: int, *arguments: Any) -> list[Any]:
     return [loop(0, edges[1], *arguments), *(other.result() for other in others)]
 
 
+def side_by_side(loop: Loop, threads: int, *arguments: Any) -> None:
+    """Run `loop(part, threads, *arguments)` for each part, which picks its own share of the work."""
+    pool = _pool(threads - 1, os.getpid()) if threads > 1 else None
+    others = [pool.submit(loop, i, threads, *arguments) for i in range(1, threads)] if pool else []
+    loop(0, threads, *arguments)
+    for other in others:
+        other.result()
+
+
 def flat(array: np.ndarray) -> np.ndarray:
     """A contiguous array as one float64 vector, with real and imaginary parts interleaved."""
     return array.ravel().view(np.float64) if array.dtype.kind == "c" else array.ravel()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nok.fields.noise import despiked, deviation, white_noise
-from nok.geometry.grid import Array
+from nok.geometry.space import Array, Space
 from nok.patterns.strays import are_tips, has_outlier, without_strays
 
 FLAT = 1e-3
@@ -11,6 +11,12 @@ FLAT = 1e-3
 
 # Noise below this share of the range moves no contour.
 _QUIET = 0.005
+
+
+def cleaned_on(space: Space, u: Array) -> tuple[Array, float]:
+    """`cleaned`, for a field whose axes need not be periodic."""
+    tidy, noise = cleaned(space.periodic(u))
+    return tidy[: len(u)], noise
 
 
 def cleaned(u: Array) -> tuple[Array, float]:

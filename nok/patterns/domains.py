@@ -1,6 +1,6 @@
 """The connected domains of a field, and the morphology that they make."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from nok.errors import InputError
 from nok.fields import checked_values
 from nok.fields.field import located
 from nok.geometry.space import Array, Regions, Space
-from nok.patterns.cleaning import FLAT, cleaned
+from nok.patterns.cleaning import FLAT, cleaned_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,8 @@ class Domains:
     2D and for cylinders, 2 for lamellae, and 0 without stripes. Where the high phase is the
     matrix, `inverted` is true, the domains are those of the low phase, and the bounded ones are
     holes, never bubbles. `centroids` (n, dim; Cartesian, inside the cell) and `sizes` (length,
-    area or volume) describe the bounded domains.
+    area or volume) describe the bounded domains, and `on_rim` marks those that touch a disc's rim.
+    On a sphere or a disc, a stripe is told by its shape.
     """
 
     morphology: str
@@ -32,6 +33,7 @@ class Domains:
     stripe_dimension: int = 0
     inverted: bool = False
     n_holes: int = 0
+    on_rim: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
 
     @property
     def clusters(self) -> str:
@@ -45,18 +47,18 @@ def find_domains(u: np.ndarray, grid: Space) -> Domains:
         u = checked_values(u)
     if u.shape != tuple(grid.shape):
         raise InputError(f"The field has shape {u.shape} but its grid has {tuple(grid.shape)}.")
-    u, noise = cleaned(u)
+    u, noise = cleaned_on(grid, u)
     low, high = float(u.min()), float(u.max())
     # Bubbles fade below 0.5 at large gamma, so the cut follows the field's own range.
     level = (low + high) / 2
     # Millions of Gaussian samples span about ten standard deviations.
     if high - low < max(FLAT, 11 * noise):
-        return Domains("uniform", 0, 0, np.empty((0, u.ndim)), np.empty(0), level)
+        return Domains("uniform", 0, 0, np.empty((0, grid.components)), np.empty(0), level)
 
-    windings, sizes, centres, _ = _regions(grid, u - level, noise)
+    windings, sizes, centres, _, on_rim = _regions(grid, u - level, noise)
     inverted = bool(u.ndim > 1 and (windings == u.ndim).any())
     if inverted:
-        windings, sizes, centres, _ = _regions(grid, level - u, noise)
+        windings, sizes, centres, _, on_rim = _regions(grid, level - u, noise)
     bounded = windings == 0
     kinds = set(windings.tolist())
     if kinds == {0}:
@@ -70,6 +72,7 @@ def find_domains(u: np.ndarray, grid: Space) -> Domains:
         n_stripes=int((~bounded).sum()),
         centroids=centres[bounded],
         sizes=sizes[bounded],
+        on_rim=on_rim[bounded],
         level=level,
         stripe_dimension=max(kinds, default=0),
         inverted=inverted,

@@ -7,7 +7,7 @@ import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.space import Array, Space
-from nok.patterns.cleaning import FLAT, cleaned
+from nok.patterns.cleaning import FLAT, cleaned_on
 from nok.patterns.domains import Domains, find_domains
 
 KINDS = ("single", "double", "core_shell", "chain")
@@ -45,7 +45,7 @@ def find_clusters(u: Array, grid: Space) -> Clusters:
     """Label the two species of `u`, each cut midway through its own range, and their clusters."""
     if np.shape(u) != (2, *grid.shape):
         raise InputError(f"The field has shape {np.shape(u)}, not {(2, *grid.shape)}.")
-    fields = [cleaned(each) for each in u]
+    fields = [cleaned_on(grid, each) for each in u]
     spans = [float(np.ptp(each)) for each, _ in fields]
     heights = [
         (each - each.min()) / span
@@ -68,13 +68,15 @@ def find_clusters(u: Array, grid: Space) -> Clusters:
     enclosed = np.zeros_like(members)
     for species, (own, other) in enumerate((heights, heights[::-1])):
         parts, pieces = grid.regions(own - 0.5), grid.labels(own - 0.5)
-        counts.append(int((parts.windings == 0).sum()))
         # A core is cut off from the background by the other species.
         free = grid.labels(0.5 - other)
         open_to_background = np.unique(free[labels < 0])
         inside = np.flatnonzero((pieces >= 0) & (labels >= 0))
         inside = inside[np.argsort(-own.flat[inside], kind="stable")]
         peaks = inside[np.unique(pieces.flat[inside], return_index=True)[1]]
+        # On a sphere or a disc, a shell has the shape of a stripe.
+        held = pieces.flat[peaks[clusters.windings[labels.flat[peaks]] == 0]]
+        counts.append(np.union1d(np.flatnonzero(parts.windings == 0), held).size)
         np.add.at(members[:, species], labels.flat[peaks], 1)
         cores = (free.flat[peaks] >= 0) & ~np.isin(free.flat[peaks], open_to_background)
         np.add.at(enclosed[:, species], labels.flat[peaks], cores)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nok.errors import InputError
 from nok.geometry.grid import Grid
 from nok.patterns.analysis import placed
 from nok.patterns.domains import FLAT
@@ -45,7 +46,10 @@ class StructureFactor:
 
 def structure_factor(u: Any, grid: Grid | None = None) -> StructureFactor:
     """The structure factor of a field in memory; see `nok.structure_factor`."""
-    field, grid = placed(u, grid)
+    field, space = placed(u, grid)
+    if not isinstance(space, Grid):
+        raise InputError("A structure factor needs a periodic box; a sphere or disc has no wave vectors.")
+    grid = space
     layers = field.u.reshape(-1, *grid.shape)
     waves = np.array([np.fft.fftshift(np.fft.fftn(u - u.mean(), norm="forward")) for u in layers])
     partials = (waves[:, None] * waves.conj()).real

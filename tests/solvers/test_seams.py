@@ -112,6 +112,9 @@ class TwoFields(Energy):
     def preconditioner(self, u):
         return np.array([e.preconditioner(own) for e, own in zip(self.each, u)])
 
+    def occupied(self, u):
+        return u.max(axis=0)
+
     def curvature_bounds(self, low, high):
         pointwise, multiplier = self.each[0].curvature_bounds(low, high)
         return pointwise, np.array([multiplier] * 2)

@@ -6,6 +6,7 @@ from nok.models.kernels.fractional import FractionalKernel
 from nok.models.kernels.gaussian import GaussianKernel
 from nok.models.kernels.kernel import Kernel
 from nok.models.kernels.power import PowerKernel
+from nok.models.kernels.spherical import kernel_on
 
 __all__ = [
     "DensityKernel",
@@ -14,4 +15,5 @@ __all__ = [
     "Kernel",
     "PowerKernel",
     "as_kernel",
+    "kernel_on",
 ]

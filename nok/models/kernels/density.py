@@ -57,9 +57,11 @@ class DensityKernel:
 
     def density(self, r: ArrayLike, dim: int) -> Array:
         """C rho at the distances `r`."""
-        return self._table(dim).integral.scale * self._unscaled(np.asarray(r, dtype=float), dim)
+        return self._table(dim).integral.scale * self.unscaled(np.asarray(r, dtype=float), dim)
 
-    def _unscaled(self, r: Array, dim: int) -> Array:
+    def unscaled(self, r: Array, dim: int) -> Array:
+        """rho as it was given."""
+
         def call(r: Any, dim: int) -> Any:
             return self._density(r, dim=dim) if self._takes_dim else self._density(r)
 
@@ -67,7 +69,7 @@ class DensityKernel:
 
     def _table(self, dim: int) -> "_Table":
         if dim not in self._tables:
-            density = functools.partial(self._unscaled, dim=dim)
+            density = functools.partial(self.unscaled, dim=dim)
             self._tables[dim] = _Table(RadialIntegral(density, dim, self._what))
         return self._tables[dim]
 

@@ -55,6 +55,10 @@ class RadialIntegral:
         chunks = np.array_split(k, 1 + k.size * self._w.size // 2**19)
         return (np.concatenate([self._sum(chunk) for chunk in chunks]) + self._inner) / self._moment
 
+    def support(self) -> tuple[Array, float]:
+        """The ends of each panel on which w is smooth, and the integral of w before the first."""
+        return np.column_stack([self._centre - self._half, self._centre + self._half]), self._inner
+
     def _sum(self, k: Array) -> Array:
         phase = np.outer(k, self._half)
         z = np.outer(k, self._centre)[..., None] + phase[..., None] * _NODES

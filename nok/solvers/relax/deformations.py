@@ -7,14 +7,14 @@ bubbles are, so they do not help a descent in which those move.
 
 import itertools
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 
-from nok.geometry.grid import Grid
 from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat
-from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles
+from nok.solvers.relax.patches import SOFTEST_SHIFT, Outlines
 
 # Deformations go up to this order of spherical harmonics; order 1 is a shift.
 HIGHEST_ORDER = 3
@@ -22,22 +22,27 @@ HIGHEST_ORDER = 3
 _SOFTEST = SOFTEST_SHIFT, 5e-3
 
 
+class CutOut(Protocol):
+    """The bubbles of a field, on any space."""
+
+    @property
+    def radii(self) -> Array: ...
+
+    @property
+    def turning(self) -> bool: ...
+
+    def outlines(self, energy: Energy, u: Array) -> Outlines: ...
+
+
 class Deformations:
     """For each bubble, the fields ∇u·∇P of the harmonic polynomials P, of unit curvature."""
 
-    def __init__(self, energy: Energy, u: Array, bubbles: Bubbles) -> None:
-        grid = energy.grid
-        self._energy, self._element = energy, float(grid.weights)
-        index, vectors, window = bubbles.patches(grid, _ball(grid, bubbles.radii.max()))
-        # The species deform together, so their points make one list.
-        self._index = index.reshape(len(index), -1)
-        vectors, window = np.tile(vectors, bubbles.species), np.tile(window, bubbles.species)
-        along = map(energy.fft.backward, grid.flat_directions(energy.fft.forward(u)))
-        slopes = np.array([each.ravel()[self._index] * window for each in along])
-        slopes = np.tensordot(grid.reciprocal.T, slopes, 1)
+    def __init__(self, energy: Energy, u: Array, bubbles: CutOut) -> None:
+        grid, self._energy = energy.grid, energy
+        self._index, vectors, slopes = bubbles.outlines(energy, u)
         nulls, orders = _null_vectors(grid.dim)
-        self._modes = np.empty((len(window), len(orders), window.shape[1]), np.float32)
-        _harmonics(nulls, orders, slopes, np.ascontiguousarray(vectors), self._modes)
+        self._modes = np.empty((len(self._index), len(orders), self._index.shape[1]), np.float32)
+        _harmonics(nulls, orders, *map(np.ascontiguousarray, (slopes, vectors)), self._modes)
         if bubbles.turning:
             planes = itertools.combinations(range(grid.dim), 2)
             turns = np.stack(
@@ -46,7 +51,9 @@ class Deformations:
             self._modes = np.insert(self._modes, [grid.dim] * turns.shape[1], turns, axis=1)
             orders = np.insert(orders, grid.dim, [1] * turns.shape[1])
         # In this order, making them orthonormal leaves the shifts pure.
-        gram = (self._modes @ self._modes.swapaxes(1, 2)).astype(float) * self._element
+        self._element, weights = energy.quadrature
+        self._weights = np.resize(weights, u.size) if weights.size else None
+        gram = (self._weighted() @ self._modes.swapaxes(1, 2)).astype(float) * self._element
         # A round cluster does not change when it turns, and that mode must stay small.
         gram += np.eye(len(orders)) * (1e-5 * gram + 1e-30)
         if bubbles.turning:
@@ -62,7 +69,13 @@ class Deformations:
 
     def products(self, force: Array) -> Array:
         """The integral of `force` against each deformation."""
-        return np.asarray(self._element * _project(self._index, self._modes, flat(force)))
+        weighted = flat(force) if self._weights is None else flat(force) * self._weights
+        return np.asarray(self._element * _project(self._index, self._modes, weighted))
+
+    def _weighted(self) -> Array:
+        if self._weights is None:
+            return self._modes
+        return np.asarray(self._modes * self._weights[self._index][:, None])
 
     def _curvatures(self, u: Array, orders: Array) -> Array:
         """For each mode, the mean curvature of its order. Random signs cancel the cross terms."""
@@ -78,14 +91,6 @@ class Deformations:
                 mean = each[:, orders == order].mean()
                 curvatures[orders == order] = np.clip(mean, softest * usual, usual)
         return curvatures
-
-
-def _ball(grid: Grid, radius: float) -> Array:
-    """The offsets, in grid steps, that lie within `radius`."""
-    reach = np.linalg.norm(grid.reciprocal, axis=1) / (2 * np.pi) * radius * grid.shape
-    reach = np.ceil(reach).astype(int)
-    offsets = np.indices(2 * reach + 1).reshape(grid.dim, -1).T - reach
-    return offsets[(((offsets / grid.shape) @ grid.cell) ** 2).sum(axis=1) <= radius**2]
 
 
 @cache

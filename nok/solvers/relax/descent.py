@@ -11,7 +11,8 @@ from nok.geometry.grid import Array
 from nok.models.energy import Energy
 from nok.numerics.lbfgs import LBFGS
 from nok.solvers.relax.landscape import Landscape
-from nok.solvers.relax.shifts import REACH, ShiftedLandscape, Shifts
+from nok.solvers.relax.shifts import REACH, ShiftedLandscape
+from nok.solvers.relax.soft import shifts_of
 
 MEMORY = 6
 # Plain iterations are cheaper, so they go on while this many of them halve the residual.
@@ -67,7 +68,7 @@ def descend(
     def leg(u: Array, *, shift: bool) -> tuple[Array, str]:
         """Descend in one set of variables. The status is empty if another leg should follow."""
         landscape = Landscape(energy, u)
-        shifts = Shifts.of(landscape, u) if shift else None
+        shifts = shifts_of(landscape, u) if shift else None
         view = ShiftedLandscape(landscape, shifts, anchored=anchored) if shifts else landscape
         # In these variables, a step of this length changes u by 0.05 in the root mean square.
         longest = 0.05 * np.sqrt(energy.curvature * energy.volume)

@@ -6,6 +6,8 @@ cut out on a patch, which is shifted rigidly by Fourier phases and added back. T
 field stays free, so the minima are the same.
 """
 
+from typing import Protocol
+
 import ducc0
 import numpy as np
 
@@ -14,11 +16,46 @@ from nok.geometry.grid import Grid
 from nok.geometry.space import Array
 from nok.numerics.jit import compiled, flat
 from nok.solvers.relax.landscape import Landscape
-from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles
+from nok.solvers.relax.patches import SOFTEST_SHIFT, Bubbles, background
 from nok.solvers.relax.turns import TURN_REACH, Turns
 
 # How far a bubble may move on its patch, in ε.
 REACH = 1.0
+
+
+class Movable(Protocol):
+    """Bubbles with a row of variables each: `dim` shifts, then any turns.
+
+    A unit of a column moves a bubble by that column's `lengths`. The bubbles must be cut out anew
+    once they have turned by `turn_reach` ε.
+    """
+
+    dim: int
+    size: int
+    lengths: Array
+    at_rest: Array
+    turn_reach: float
+
+    def field(self, moves: Array) -> Array: ...
+
+    def products(self, force: Array, *, anchored: bool = False) -> Array: ...
+
+
+def unit_lengths(shifts: Movable, landscape: Landscape, u: Array, free: Array) -> Array:
+    """The `lengths` that give unit curvature to the `free` variables, whose lengths are now one."""
+    energy, lengths = landscape.energy, np.ones(free.shape[1])
+    hessian, turned = energy.linearised(u), np.arange(len(lengths)) >= shifts.dim
+    signs = np.random.default_rng(0).choice([-1, 1], free.shape)
+    small, usual = 1e-6 * energy.grid.spacing, 0.0
+    # Random signs cancel the cross terms, so one product gives the mean curvature.
+    for group in (~turned, turned):
+        if count := np.count_nonzero(free & group):
+            change = shifts.field(small * (signs * group).ravel()) - shifts.at_rest
+            x = landscape.point(change / small)
+            probe, usual = landscape.spectrum(x), usual or float(np.sum(x * x)) / count
+            along = energy.inner(probe, hessian(probe)) / count
+            lengths[group] = np.clip(along, SOFTEST_SHIFT * usual, usual) ** -0.5
+    return lengths
 
 
 class Shifts:
@@ -26,6 +63,8 @@ class Shifts:
 
     The variables are a row per bubble: a shift along each axis, then any angles.
     """
+
+    turn_reach = TURN_REACH
 
     def __init__(self, landscape: Landscape, u: Array, bubbles: Bubbles) -> None:
         energy, grid = landscape.energy, landscape.energy.grid
@@ -39,9 +78,8 @@ class Shifts:
         shape = [min(n, fast_size(n * part)) for n, part in zip(grid.shape, across, strict=True)]
         offsets = np.indices(shape).reshape(grid.dim, -1).T - np.array(shape) // 2
         index, vectors, window = bubbles.patches(grid, offsets)
-        background = np.median(u.reshape(bubbles.species, -1)[:, ::7], axis=1, keepdims=True)
         self._index, self._field = index.ravel(), energy.fft.new_field()
-        cut = (u.ravel()[index] - background) * window[:, None]
+        cut = (u.ravel()[index] - background(u, grid)) * window[:, None]
         self._patches = cut.reshape(*index.shape[:2], *shape)
 
         patch = Grid(tuple(shape), grid.cell * (np.array(shape) / grid.shape)[:, None])
@@ -63,18 +101,7 @@ class Shifts:
         arms = [1 / (bubbles.radii.mean() - 1.5 * energy.model.epsilon)] * angles
         self._units = self._steps = np.array([*(grid.shape / grid.lengths), *arms])
         self.at_rest = self.field(np.zeros(self.size)).copy()
-        hessian, turned = energy.linearised(u), np.arange(len(self.lengths)) >= grid.dim
-        signs = np.random.default_rng(0).choice([-1, 1], (len(index), len(self.lengths)))
-        usual = 0.0
-        # Random signs cancel the cross terms, so one product gives the mean curvature.
-        for group in (~turned, turned)[: 1 + bool(angles)]:
-            small, count = 1e-6 / self._units.max(), len(index) * group.sum()
-            x = landscape.point(
-                (self.field(small * (signs * group).ravel()) - self.at_rest) / small
-            )
-            probe, usual = landscape.spectrum(x), usual or float(np.sum(x * x)) / count
-            along = energy.inner(probe, hessian(probe)) / count
-            self.lengths[group] = np.clip(along, SOFTEST_SHIFT * usual, usual) ** -0.5
+        self.lengths = unit_lengths(self, landscape, u, np.ones((len(index), grid.dim + angles), bool))
         self._steps = self._units * self.lengths
 
     @classmethod
@@ -96,7 +123,7 @@ class Shifts:
         _scatter(self._index, flat(self._patches), flat(self._field))
         return self._field
 
-    def products(self, force: Array) -> Array:
+    def products(self, force: Array, *, anchored: bool = False) -> Array:
         """The integral of `force` against each derivative of the latest `field`, by bubble."""
         _gather(self._index, flat(self._patches), flat(force))
         ducc0.fft.r2c(self._patches, self._axes, True, 0, self._scratch)
@@ -107,7 +134,10 @@ class Shifts:
             back = (phases.conj() for phases in self._phases)
             _turn(self._scratch.ravel(), *back, self._scratch.ravel())
             pulls = np.hstack([pulls, self._turns.torques(self._scratch)])
-        return np.asarray(self._element * self._steps * pulls)
+        pulls = self._element * self._steps * pulls
+        if anchored:
+            pulls[:, : self.dim] -= pulls[:, : self.dim].sum(axis=0) / len(pulls)
+        return np.asarray(pulls)
 
 
 class ShiftedLandscape:
@@ -116,7 +146,7 @@ class ShiftedLandscape:
     An `anchored` pattern is not shifted as a whole, which only a grid's errors would ask of it.
     """
 
-    def __init__(self, landscape: Landscape, shifts: Shifts, *, anchored: bool = False) -> None:
+    def __init__(self, landscape: Landscape, shifts: Movable, *, anchored: bool = False) -> None:
         self._landscape, self._shifts, self._anchored = landscape, shifts, anchored
         self._merged = np.empty(2 * landscape.inward.size)
 
@@ -125,8 +155,9 @@ class ShiftedLandscape:
         return np.concatenate([rest, np.zeros(self._shifts.size)])
 
     def field(self, x: Array) -> Array:
-        split = self._merged.size
-        return self._landscape.field(x[:split]) + self._shifts.field(x[split:])
+        split, merged = self._merged.size, np.empty_like(self._merged)
+        self._landscape.add(x[:split], self._shifts.field(x[split:]), merged)
+        return self._landscape.field(merged)
 
     def moved(self, x: Array) -> float:
         """The furthest that any bubble has been shifted along an axis, in ε, or turned likewise."""
@@ -134,17 +165,15 @@ class ShiftedLandscape:
         each = (
             np.abs(x[-shifts.size :].reshape(-1, len(shifts.lengths))).max(axis=0) * shifts.lengths
         )
-        furthest = max(each[: shifts.dim].max(), each[shifts.dim :].max(initial=0) / TURN_REACH)
+        turned = each[shifts.dim :].max(initial=0) / shifts.turn_reach
+        furthest = max(each[: shifts.dim].max(), turned)
         return float(furthest / self._landscape.energy.model.epsilon)
 
     def __call__(self, x: Array, gradient: Array) -> float:
         landscape, shifts, split = self._landscape, self._shifts, self._merged.size
         landscape.add(x[:split], shifts.field(x[split:]), self._merged)
         value, force = landscape(self._merged, gradient[:split]), landscape.derivative()
-        pulls = shifts.products(force)
-        if self._anchored:
-            pulls[:, : shifts.dim] -= pulls[:, : shifts.dim].sum(axis=0) / len(pulls)
-        gradient[split:] = pulls.ravel()
+        gradient[split:] = shifts.products(force, anchored=self._anchored).ravel()
         return value
 
 

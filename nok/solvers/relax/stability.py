@@ -6,9 +6,8 @@ from nok.errors import NokError
 from nok.geometry.space import Array
 from nok.models.energy import Energy
 from nok.numerics.jit import compiled, flat
-from nok.solvers.relax.deformations import Deformations
 from nok.solvers.relax.landscape import Landscape
-from nok.solvers.relax.patches import Bubbles
+from nok.solvers.relax.soft import deformations_of
 
 # Curvatures are relative to the preconditioner, so of order one; the softest real modes, shears
 # of a lattice, are near 1e-4. Anything above minus this counts as flat.
@@ -29,8 +28,7 @@ def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Ar
     left out. A test that gives up raises `Inconclusive`.
     """
     landscape, hessian = Landscape(energy, u), energy.linearised(u)
-    symmetries, bubbles = _symmetries(landscape, u), Bubbles.of(energy, u)
-    soft = Deformations(energy, u, bubbles) if bubbles else None
+    symmetries, soft = _symmetries(landscape, u), deformations_of(energy, u)
 
     def projected(x: Array) -> Array:
         for symmetry in symmetries:
@@ -45,8 +43,8 @@ def unstable_direction(energy: Energy, u: Array, rng: np.random.Generator) -> Ar
         landscape.add(x, soft.add(amounts, force), out := np.empty_like(x))
         return projected(out)
 
-    noise = energy.fft.forward(rng.standard_normal(u.shape))
-    residual = projected(flat(noise * np.sqrt(energy.measure / np.mean(energy.grid.weights))))
+    noise = energy.fft.forward(rng.standard_normal(u.shape) / np.sqrt(energy.grid.weights))
+    residual = projected(flat(noise * np.sqrt(energy.measure)))
     direction = preconditioned(residual)
     square = _dot(residual, direction)
     for _ in range(_MAX_ITERATIONS):

@@ -1,0 +1,175 @@
+"""A user's field on a sphere or a disc: what its axes mean, and its values on nok's own points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nok.errors import InputError
+from nok.fields.labelled import Axis, describe
+from nok.geometry.round import Disc, RoundSpace, Sphere
+from nok.geometry.space import Array
+
+_LATITUDES, _LONGITUDES = ("lat", "latitude", "lats"), ("lon", "longitude", "lons", "long")
+# The names of the axis across the rings, and of that along them.
+NAMES: tuple[tuple[type[RoundSpace], tuple[str, ...], tuple[str, ...]], ...] = (
+    (Sphere, _LATITUDES, _LONGITUDES),
+    (Disc, ("r", "radius", "rho"), ("theta", "phi", "angle", "azimuth")),
+    (Sphere, ("colat", "colatitude", "theta"), ("phi", "azimuth", *_LONGITUDES)),
+)
+
+
+class Rings(NamedTuple):
+    """Where an array's points lie: its axis across the rings, their angles θ, and the azimuths.
+
+    `radius` is None if the array does not tell it.
+    """
+
+    kind: type[RoundSpace]
+    across: int
+    angles: Array
+    azimuths: Array
+    radius: float | None = None
+
+
+def named_rings(axes: list[Axis], shape: tuple[int, ...], notes: list[str]) -> Rings | None:
+    """The points, if the axes have the names of a sphere's or a disc's."""
+    names = [axis.name.lower() for axis in axes]
+    for kind, outer, inner in NAMES if len(axes) == 2 else ():
+        for i in (0, 1):
+            if names[i] not in outer or names[1 - i] not in inner:
+                continue
+            ring, around = axes[i].coordinate, axes[1 - i].coordinate
+            if ring is None or around is None:
+                return bare_rings(kind, (shape[i], shape[1 - i]), notes)._replace(across=i)
+            ring, around = ring.astype(float), around.astype(float)
+            unit = np.pi / 180 if np.ptp(around) > 7 else 1.0
+            if kind is Disc:
+                radius = _rim(np.sort(ring))
+                angles = 2 * np.arcsin(np.clip(ring / radius, -1, 1))
+                return Rings(kind, i, angles, unit * around, radius)
+            angles = np.pi / 2 + unit * ring if outer is _LATITUDES else np.pi - unit * ring
+            return Rings(kind, i, angles, unit * around)
+    return None
+
+
+def bare_rings(kind: type[RoundSpace], shape: tuple[int, ...], notes: list[str]) -> Rings:
+    """The points of an array without coordinates, where its shape tells them."""
+    across = int(np.argmin(shape))
+    n, m = shape[across], shape[1 - across]
+    order = f"axis {across} of {describe(shape)}"
+    if m == kind.fan * n and n >= 4:
+        notes.append(f"took {order}, which has no coordinates, for the {kind.name}'s own rings")
+        return Rings(kind, across, kind(n).angles, kind(n).azimuths)
+    if kind is Sphere and m // 2 == n - 1:
+        notes.append(f"took {order} for even latitudes from the south pole to the north pole")
+        return Rings(kind, across, np.linspace(0, np.pi, n), np.pi * np.arange(m) / (n - 1))
+    one, other = kind(4).axes
+    raise InputError(
+        f"the array is {describe(shape)}, which does not tell where its points lie on the "
+        f"{kind.name}; save it with the coordinates {one} and {other}, or as n x {kind.fan}n "
+        "values on nok's own points" + ", or as a square image" * (kind is Disc) + "."
+    )
+
+
+def gap_in(rings: Rings) -> str:
+    """What part of its space the points leave out; empty if they cover it."""
+    turn = np.sort(rings.azimuths % (2 * np.pi))
+    steps = np.diff(turn, append=turn[0] + 2 * np.pi)
+    if min(len(turn), len(rings.angles)) < 4 or steps.max() > 2.5 * np.median(steps):
+        return "its points do not go all the way round"
+    line = np.sort(np.sin(rings.angles / 2) * np.pi if rings.kind is Disc else rings.angles)
+    step = np.diff(line).max()
+    if not -1e-6 < line[0] < 1.5 * step or not -1e-6 < np.pi - line[-1] < 1.5 * step:
+        return f"its rings do not span the {rings.kind.name}"
+    return "" if np.diff(line).min() > 0 else "one of its rings is there twice"
+
+
+def from_rings(u: Array, rings: Rings, notes: list[str]) -> tuple[Array, RoundSpace]:
+    """The layers `u` on the points of a space that is about as fine as their own."""
+    if gap := gap_in(rings):
+        raise InputError(f"{gap}; give a field that covers the {rings.kind.name} once.")
+    turn, columns = np.unique((rings.azimuths / (2 * np.pi)).round(7) % 1, return_index=True)
+    rows, azimuths = np.argsort(rings.angles), np.append(turn, turn[0] + 1) * 2 * np.pi
+    u, angles = np.moveaxis(u, 1 + rings.across, 1)[:, rows][:, :, columns], rings.angles[rows]
+    space = rings.kind(max(len(rows), math.ceil(len(turn) / rings.kind.fan)), rings.radius or 1.0)
+    if u.shape[1:] == space.shape and all(
+        np.allclose(ours, theirs, rtol=0, atol=1e-4 / space.n)
+        for ours, theirs in ((space.angles, angles), (space.azimuths, azimuths[:-1]))
+    ):
+        return u, space
+
+    from scipy.interpolate import make_interp_spline
+
+    notes.append(f"interpolated it to {describe(space.shape)} points of the {space.name}")
+    degree, closed = _degree(u), np.concatenate([u, u[:, :, :1]], axis=2)
+    closed = np.moveaxis(closed, 2, 0)
+    u = make_interp_spline(azimuths, closed, degree, bc_type="periodic")(space.azimuths).T
+    # Beyond a pole lies the opposite meridian, and beyond the rim a mirror image.
+    theirs, ours = (np.pi * np.sin(a / 2) if space.has_rim else a for a in (angles, space.angles))
+    opposite = np.roll(u, space.shape[1] // 2, axis=2)
+    line = np.concatenate([-theirs[::-1], theirs, 2 * np.pi - theirs[::-1]])
+    u = np.concatenate([opposite[::-1], u, (u if space.has_rim else opposite)[::-1]])
+    line, distinct = np.unique(line.round(6), return_index=True)
+    return make_interp_spline(line, u[distinct], degree)(ours).swapaxes(0, 1), space
+
+
+def inscribed(axes: list[Axis], shape: tuple[int, ...]) -> tuple[list[Array], float | None]:
+    """The coordinates of an image over the radius of the disc that it shows, and that radius."""
+    lines, radii = [], []
+    for axis, n in zip(axes, shape, strict=True):
+        line = np.arange(n) + 0.5 - n / 2 if axis.coordinate is None else axis.coordinate
+        line, step = line.astype(float), abs(float(line[1] - line[0]))
+        line -= 0 if abs(line[0] + line[-1]) < 1.5 * step else line.mean()
+        # The rim passes through the outermost points or along their pixels' edge.
+        reaches = np.abs(line).max() + np.array([step / 2, 0])
+        radii.append(min(reaches, key=lambda r: len(f"{r:.6g}")))
+        lines.append(line / radii[-1])
+    if abs(radii[0] / radii[1] - 1) > 0.02:
+        raise InputError(
+            f"the image is {describe(shape)} and not square, so it shows no whole disc; crop it, "
+            "or save the field with the coordinates r and theta."
+        )
+    measured = axes[0].coordinate is not None and axes[0].coordinate.dtype.kind == "f"
+    return lines, float(f"{radii[0]:.6g}") if measured else None
+
+
+def without_corners(image: Array, lines: list[Array]) -> Array:
+    """The image with the nearest value of the disc at each pixel outside it, which may hold NaN."""
+    from scipy.ndimage import distance_transform_edt
+
+    values = np.ma.getdata(image)
+    if values.dtype.kind not in "biuf":
+        return image
+    r, missing = np.hypot(*np.ix_(*lines)), np.ma.getmaskarray(image) | ~np.isfinite(values)
+    outside = (r >= 1) | (missing & (r > 1 - 4 / len(r)))
+    nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
+    return np.asanyarray(image[tuple(nearest)])
+
+
+def from_image(
+    u: Array, lines: list[Array], radius: float | None, notes: list[str]
+) -> tuple[Array, RoundSpace]:
+    """The layers `u` of an image, on the disc that is inscribed in it."""
+    from scipy.ndimage import map_coordinates
+
+    disc = Disc(max(4, math.ceil(Disc.step * u.shape[1] / 2)), radius or 1.0)
+    points = disc.points() / disc.radius
+    at = [(x - line[0]) / (line[1] - line[0]) for x, line in zip(points, lines, strict=True)]
+    notes.append(f"took the disc that is inscribed in the image of {describe(u.shape[1:])}")
+    return np.array([map_coordinates(v, at, order=_degree(u), mode="nearest") for v in u]), disc
+
+
+def _degree(u: Array) -> int:
+    """A cubic would ring at the edges of a mask."""
+    return 1 if ((u == u.min()) | (u == u.max())).mean() > 0.99 else 3
+
+
+def _rim(r: Array) -> float:
+    """The radius of the disc that has these rings."""
+    own = r / np.sin(Disc(max(4, len(r))).angles[: len(r)] / 2)
+    if np.ptp(own) < 1e-5 * own[-1]:
+        return float(f"{own[-1]:.{12 if np.ptp(own) < 1e-12 * own[-1] else 6}g}")
+    # The centres of cells, and Gauss's nodes in r, stop short of the rim as they do of the centre.
+    short = r[0] < 0.75 * (r[1] - r[0]) and np.allclose(r + r[::-1], r[0] + r[-1], rtol=1e-3)
+    return float(f"{r[-1] + short * r[0]:.7g}")

@@ -1,0 +1,170 @@
+"""What the sphere and the disc share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self
+
+import ducc0
+import numpy as np
+
+from nok.errors import InputError
+from nok.geometry.fourier import fast_size
+from nok.geometry.space import Array, Labelled, Regions, Space, labelled
+
+
+@dataclass(frozen=True)
+class RoundSpace(Space):
+    """`n` rings, each with the same even azimuths φ from 0. Array axis 0 runs over the rings.
+
+    A ring has an angle θ in (0, π), and the share (1 − cos θ)/2 of the area lies within it. The
+    cos θ are Gauss's nodes. A mode is a function of θ times exp(imφ), and a spectrum lists those
+    with m ≥ 0. There are more points than modes, so `resample` also projects a field on the modes.
+
+    A place is a vector of three: Cartesian on the sphere, and (x, y, 1) in the disc. So every
+    rigid motion is a matrix.
+    """
+
+    name: ClassVar[str]
+    # Azimuths for each ring; the step between points, times n / radius; the area over radius².
+    fan: ClassVar[int]
+    step: ClassVar[float]
+    unit_area: ClassVar[float]
+    has_rim: ClassVar[bool]
+
+    n: int
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.n >= 4 and self.n == int(self.n)):
+            raise InputError(f"grid: {self.n} is out of range; give a whole number from 4.")
+        if not 0 < self.radius < math.inf:
+            raise InputError(f"radius: {self.radius} is out of range; give a number > 0.")
+        object.__setattr__(self, "n", int(self.n))
+        object.__setattr__(self, "shape", (self.n, self.fan * self.n))
+
+    @classmethod
+    def from_coordinates(cls, coordinates: Mapping[Any, Array]) -> Self:
+        """The inverse of `coordinates`, from their values."""
+        weight = coordinates["weight"]
+        return cls(len(weight), float(f"{math.sqrt(weight.sum() / cls.unit_area):.13g}"))
+
+    @property
+    def volume(self) -> float:
+        return self.unit_area * self.radius**2
+
+    @property
+    def spacing(self) -> float:
+        return self.step * self.radius / self.n
+
+    @property
+    def angles(self) -> Array:
+        return gauss_rule(self.n)[0]
+
+    @property
+    def azimuths(self) -> Array:
+        return 2 * np.pi * np.arange(self.shape[1]) / self.shape[1]
+
+    @cached_property
+    def weights(self) -> Array:
+        return gauss_rule(self.n)[1][:, None] * (self.volume / self.shape[1])
+
+    @property
+    @abstractmethod
+    def modes(self) -> tuple[Array, Array]:
+        """For each mode, its order m and its rank among those of that order, both rising."""
+
+    @abstractmethod
+    def place(self, angles: Array, azimuths: Array) -> Array:
+        """Places, along a first axis."""
+
+    @abstractmethod
+    def polar(self, places: Array) -> tuple[Array, Array]:
+        """The inverse of `place`. One beyond a rim is mirrored in it."""
+
+    @abstractmethod
+    def odd_factor(self, angles: Array) -> Array:
+        """A mode of odd order is this times a polynomial in cos θ, and one of even order is one."""
+
+    @abstractmethod
+    def frames(self, places: Array, on_rim: Array) -> tuple[Array, Array]:
+        """For bodies at these places (a row each): their frames, and their three motions.
+
+        A frame takes a place near the `pole` to the like one near the body. The motions are
+        generators in that frame: unit shifts along its two axes, and a turn by a radian.
+        """
+
+    @abstractmethod
+    def above(self, x: Array, y: Array) -> Array:
+        """The places near the `pole` that have these first two components, along a first axis."""
+
+    @property
+    def pole(self) -> Array:
+        return self.above(np.zeros(()), np.zeros(()))
+
+    @cached_property
+    def places(self) -> Array:
+        """The place of each point: (3, *shape)."""
+        return self.place(*np.ix_(self.angles, self.azimuths))
+
+    def distances(self, place: Array) -> Array:
+        """The chord from each point to `place`. Within a chord c lies the area πc²."""
+        apart = self.places - place[:, None, None]
+        return np.asarray(np.sqrt(np.einsum("i...,i...->...", apart, apart)))
+
+    def multiplicity(self) -> Array:
+        return np.where(self.modes[0] == 0, 1.0, 2.0)
+
+    def with_spacing(self, step: float) -> Self:
+        return replace(self, n=fast_size(self.step * self.radius / step))
+
+    def coarsened(self, step: float) -> Self:
+        return min(self, self.with_spacing(step), key=lambda space: space.n)
+
+    def resample(self, field: Array) -> Array:
+        rings, azimuths = np.shape(field)[-2:] if np.ndim(field) > 1 else (0, 0)
+        if rings < 4 or azimuths != self.fan * rings:
+            raise InputError(
+                f"The field has shape {np.shape(field)}, but one on a {self.name} has n rings of "
+                f"{self.fan}n points."
+            )
+        source = replace(self, n=rings)
+        given = source.transform().forward(np.ascontiguousarray(field, dtype=float))
+        if source == self:
+            return self.transform().backward(given)
+        keys = [order * 2**20 + rank for order, rank in (self.modes, source.modes)]
+        _, ours, theirs = np.intersect1d(keys[0], keys[1], True, True)
+        spectrum = np.zeros((*given.shape[:-1], keys[0].size), complex)
+        spectrum[..., ours] = given[..., theirs]
+        return self.transform().backward(spectrum)
+
+    def periodic(self, field: Array) -> Array:
+        return np.concatenate([field, field[::-1]])
+
+    def regions(self, height: Array) -> Regions:
+        # Not at the top: a space that is only named should not load the compiler.
+        from nok.geometry.round.regions import find_regions
+
+        return find_regions(self, height)
+
+    def labels(self, height: Array) -> Array:
+        from nok.geometry.round.regions import label
+
+        return label(self, height)
+
+    def _weight(self) -> dict[str, Labelled]:
+        weights = np.broadcast_to(self.weights, self.shape).copy()
+        return {"weight": labelled(self.axes, weights, "quadrature weight: the area of the point")}
+
+
+@lru_cache(maxsize=64)
+def gauss_rule(n: int) -> tuple[Array, Array]:
+    """The angles of `n` rings, rising, and each ring's share of the area."""
+    return ducc0.misc.GL_thetas(n), ducc0.misc.GL_weights(n, 1) / (4 * np.pi)
+
+
+def cross(vectors: Array) -> Array:
+    """For each vector v along the last axis, the matrix of x → v × x."""
+    return np.asarray(np.cross(np.eye(3), vectors[..., None, :]))

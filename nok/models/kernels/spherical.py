@@ -1,0 +1,102 @@
+"""A kernel on the sphere, where its density is a function of the chord r.
+
+On a harmonic of degree ℓ it is λ(ℓ) = ∫ ρ(r) (1 − P_ℓ(1 − r²/2R²)) 2πr dr over r ≤ 2R, with ρ
+scaled so that the second moment over that range is 4 (Slevinsky, Montanelli and Du).
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from numpy.typing import ArrayLike
+
+from nok.errors import InputError
+from nok.geometry.round import Sphere
+from nok.geometry.space import Array, Space
+from nok.models.kernels.checked import CheckedKernel
+from nok.models.kernels.density import DensityKernel
+from nok.models.kernels.gaussian import GaussianKernel
+from nok.models.kernels.kernel import Kernel
+from nok.models.kernels.power import PowerKernel
+from nok.models.kernels.radial import RadialIntegral
+
+_NODES, _WEIGHTS = leggauss(16)
+# The most that the phase of P_ℓ changes over one application of Gauss's rule.
+_PHASE = 10.0
+
+
+def kernel_on(space: Space, kernel: Kernel) -> Kernel:
+    """The kernel whose symbol, at the space's wavenumbers, gives the operator's eigenvalues there.
+
+    One without a density stays as it is: it is then a function of the space's own Laplacian.
+    """
+    if not isinstance(space, Sphere) or not hasattr(kernel, "density"):
+        return kernel
+    if isinstance(kernel, PowerKernel | GaussianKernel) and not kernel.delta:
+        return kernel
+    if isinstance(kernel, PowerKernel) and kernel.delta > 2 * space.radius:
+        raise InputError(
+            f"delta: {kernel.delta:g} is longer than the sphere's diameter, {2 * space.radius:g}."
+        )
+    return _by_chords(kernel, kernel.fingerprint, space.radius)
+
+
+def lacks_density(kernel: Kernel) -> bool:
+    """Whether it is a user's kernel that may have a density, but does not give it."""
+    return isinstance(kernel, CheckedKernel) and not hasattr(kernel, "density")
+
+
+@lru_cache(maxsize=16)
+def _by_chords(kernel: Kernel, fingerprint: str, radius: float) -> "ChordKernel":
+    return ChordKernel(kernel, radius)
+
+
+class ChordKernel:
+    """The symbol at k = √(ℓ(ℓ + 1))/R is λ(ℓ), and between degrees λ/k² is linear in ℓ."""
+
+    def __init__(self, kernel: Kernel, radius: float) -> None:
+        self._radius, self.fingerprint = radius, f"{kernel.fingerprint} on a sphere of {radius}"
+        self._density = DensityKernel(kernel.density).unscaled  # type: ignore[attr-defined]
+        what = "kernel: the density on the sphere"
+        self._panels, self._inner = RadialIntegral(self._cut, 2, what).support()
+        self._tables: dict[int, Array] = {}
+
+    def symbol(self, k: ArrayLike, dim: int) -> Array:
+        k = np.abs(np.asarray(k, dtype=float))
+        degree = np.sqrt((k * self._radius) ** 2 + 0.25) - 0.5
+        count = 1 << math.ceil(degree.max(initial=0) + 1).bit_length()
+        if count not in self._tables:
+            self._tables[count] = self._ratios(count)
+        return np.asarray(k**2 * np.interp(degree, np.arange(1, count + 1), self._tables[count]))
+
+    def slope(self, k: ArrayLike, dim: int) -> Array:
+        raise InputError("A sphere has no cell to strain, so its kernel has no slope.")
+
+    def _cut(self, s: Array) -> Array:
+        """ρ at the share `s` of the diameter."""
+        return np.where(s <= 1, self._density(2 * self._radius * np.minimum(s, 1), 2), 0)
+
+    def _ratios(self, count: int) -> Array:
+        """λ/k² for ℓ = 1 … count: the mean of (1 − P_ℓ)/(s² ℓ(ℓ + 1)) with the weight ρ s³."""
+        pieces = [
+            np.sin(np.linspace(low, high, 2 + int(2 * count * (high - low) / _PHASE)))
+            for low, high in np.arcsin(np.minimum(self._panels, 1))
+        ]
+        lows, halves = (np.concatenate([f(p) for p in pieces]) for f in (lambda p: p[:-1], np.diff))
+        s = (lows[:, None] + halves[:, None] * (_NODES + 1) / 2).ravel()
+        weights = np.append(self._cut(s) * s**3 * np.outer(halves / 2, _WEIGHTS).ravel(), self._inner)
+        # Legendre's recurrence, for Q = (1 − P)/t and its difference, in which nothing cancels.
+        t = np.append(2 * s**2, 0)
+        q, difference, ratios = np.zeros_like(t), np.zeros_like(t), np.empty(count)
+        for degree in range(count):
+            difference = (degree * difference + (2 * degree + 1) * (1 - t * q)) / (degree + 1)
+            q += difference
+            ratios[degree] = 2 * np.sum(weights * q) / ((degree + 1) * (degree + 2))
+        ratios /= weights.sum()
+        if not (ratios > 0).all():
+            raise InputError(
+                f"kernel: on the sphere its eigenvalue of degree {1 + np.argmin(ratios > 0)} is "
+                "not positive; the energy divides by it, so make the density less negative."
+            )
+        return ratios

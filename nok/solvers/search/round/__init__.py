@@ -1,0 +1,1 @@
+"""Proposing starts on a sphere or in a disc."""
