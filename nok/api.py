@@ -11,6 +11,7 @@ from nok import patterns
 from nok.errors import InputError
 from nok.fields import Field
 from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Space
 from nok.models.base import BaseModel
 from nok.models.diagnostics import check_run
 from nok.models.energy import Energy
@@ -26,7 +27,7 @@ from nok.storage.readers import load_field
 
 def flow(
     model: BaseModel,
-    grid: Grid | None = None,
+    grid: Space | None = None,
     *,
     initial: Any = "random",
     count: int | None = None,
@@ -56,7 +57,7 @@ def flow(
 
     Args:
         model: The energy E.
-        grid: The box and its points, as for `relax`.
+        grid: The domain and its points, as for `relax`.
         initial: The field at t = 0, as for `relax`.
         count: Bubbles or stripes of a named start.
         seed: Of the random start.
@@ -114,7 +115,7 @@ def flow(
 
 def relax(
     model: BaseModel,
-    grid: Grid | None = None,
+    grid: Space | None = None,
     *,
     initial: Any = "random",
     count: int | None = None,
@@ -135,8 +136,9 @@ def relax(
 
     Args:
         model: The energy E.
-        grid: The box and its points. By default it is the grid of a `State`; otherwise it has 512
-            points along x, in the box of the field's coordinates or else in [−1, 1)².
+        grid: A `Grid`, a `Sphere` or a `Disc`. By default it is the grid of a `State`; otherwise
+            it has 512 points along x, in the box of the field's coordinates or else in [−1, 1)².
+            A field whose coordinates are a sphere's or a disc's gets five steps per ε there.
         initial: A named start ("random", "disc", "square", "hexagonal", "packed", "stripes",
             "uniform", "interval", "sine", "bump"), or a field: a path, an array, a DataArray or
             a `State`. A field is resampled spectrally to the grid. A `TernaryModel` also takes
@@ -179,7 +181,7 @@ def relax(
 
 def ground_state(
     model: BaseModel,
-    grid: Grid | None = None,
+    grid: Space | None = None,
     *,
     initial: Any = "random",
     count: int | None = None,
@@ -200,7 +202,7 @@ def ground_state(
 
     Args:
         model: The energy E.
-        grid: The box and its points, as for `relax`.
+        grid: The domain and its points, as for `relax`.
         initial: One candidate among many, given as for `relax`.
         count: Bubbles or stripes of a named start.
         seed: Steers every candidate.
@@ -236,7 +238,7 @@ def ground_state(
     return State(**vars(solution))
 
 
-def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Pattern:
+def analyse(u: Any, grid: Space | None = None, **reading: Any) -> patterns.Pattern:
     """Count the domains of a field, and name the lattice that they form.
 
     The domains are the periodic connected components of u > (min u + max u)/2, once stray points
@@ -246,8 +248,8 @@ def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Patter
         u: A path, an array, a DataArray or a `State`.
         grid: The field's box and points. By default the box is that of its coordinates, or
             else [−1, 1)^d.
-        **reading: `dim`, `variable`, `frame`, `endpoint`, `field_scale` and `model`, as for
-            `read_field`. Two species give a pattern of clusters.
+        **reading: `dim`, `variable`, `frame`, `endpoint`, `field_scale`, `model` and `geometry`,
+            as for `read_field`. Two species give a pattern of clusters.
             Counts do not depend on the scale, so by default the values are left as they are.
 
     Example:
@@ -260,7 +262,7 @@ def analyse(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.Patter
     return patterns.analyse(_as_it_is(u, grid, reading), grid)
 
 
-def structure_factor(u: Any, grid: Grid | None = None, **reading: Any) -> patterns.StructureFactor:
+def structure_factor(u: Any, grid: Space | None = None, **reading: Any) -> patterns.StructureFactor:
     """The structure factor S(k) = |⟨(u − ū) exp(−i k·x)⟩|², which sums to the variance of u.
 
     For two species it is S₁₁ + S₂₂, and its `partials` hold each Sᵢⱼ.
@@ -279,19 +281,19 @@ def structure_factor(u: Any, grid: Grid | None = None, **reading: Any) -> patter
     return patterns.structure_factor(_as_it_is(u, grid, reading), grid)
 
 
-def _as_it_is(u: Any, grid: Grid | None, reading: dict[str, Any]) -> Field:
+def _as_it_is(u: Any, grid: Space | None, reading: dict[str, Any]) -> Field:
     return load_field(u, grid=grid, **{"field_scale": "unit", **reading})
 
 
 def _start(
     initial: Any,
     model: BaseModel,
-    grid: Grid | None,
+    grid: Space | None,
     field_scale: str,
     variable: str | None,
     frame: int | None,
     endpoint: str,
-) -> tuple[str | Array, Grid]:
+) -> tuple[str | Array, Space]:
     """A start's name or its checked field, and the grid to solve on."""
     if isinstance(initial, str) and not os.path.splitext(initial)[1]:
         return initial, grid or Grid.box()
@@ -300,7 +302,9 @@ def _start(
     field = load_field(initial, grid=grid, field_scale=field_scale, place="initial", **options)
     chosen = grid is not None
     if grid is None and field.own:
-        grid = field.grid()
+        grid = field.lying_on(None)
+    elif grid is None and field.space:
+        grid = field.space.with_spacing(model.epsilon / 5)
     elif grid is None:
         if len(field.shape) != 2:
             raise InputError(f"grid: the start is {len(field.shape)}D; give a grid to solve it on.")

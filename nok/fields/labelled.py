@@ -9,6 +9,7 @@ import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.grid import Array
+from nok.geometry.round import RoundSpace
 
 MAX_VALUES = 512**3
 AXES = ("x", "y", "z")
@@ -51,7 +52,7 @@ class LabelledArray:
     """`read(index)` gives part of the array, so that one frame of a long series costs one frame.
 
     `axes` is empty if they have no labels. `cell` holds the lattice vectors of an oblique cell,
-    and `own` marks a field that nok computed, about which nothing needs to be inferred.
+    `area` that of a sphere or a disc, and `own` marks a field that nok computed, about which nothing needs to be inferred.
     """
 
     shape: Shape
@@ -60,6 +61,7 @@ class LabelledArray:
     cell: Array | None = None
     own: bool = False
     notes: tuple[str, ...] = ()
+    area: float | None = None
 
     @classmethod
     def of(cls, source: Any) -> "LabelledArray":
@@ -70,9 +72,14 @@ class LabelledArray:
             u, cell = source.u, source.grid.cell
             species = (Axis("species"), *[Axis()] * len(cell)) if u.ndim > len(cell) else ()
             return cls(u.shape, u.__getitem__, species, cell, own=True)
+        if hasattr(source, "u") and isinstance(space := getattr(source, "grid", None), RoundSpace):
+            u, lines = source.u, space.coordinates()
+            own = (Axis("species"), *(Axis(name, "", lines[name][1]) for name in space.axes))
+            return cls(u.shape, u.__getitem__, own[-u.ndim :], own=True, area=space.volume)
         if hasattr(source, "dims") and hasattr(source, "variable"):
             axes = tuple(_axis_of(source, name) for name in source.dims)
-            return cls(source.shape, lambda index: source[index].values, axes)
+            area = float(source["weight"].sum()) if "weight" in source.coords else None
+            return cls(source.shape, lambda index: source[index].values, axes, area=area)
         try:
             values = source.toarray() if hasattr(source, "toarray") else np.asanyarray(source)
         except ValueError:

@@ -46,6 +46,8 @@ def check_run(model: BaseModel, grid: Space, tolerance: float, threads: int) -> 
         )
         warnings.warn(message, NokWarning, stacklevel=3)
     warn_about(model, grid)
+    if caveat := model.caveat():
+        warnings.warn(caveat, NokWarning, stacklevel=3)
 
 
 def warn_about(model: BaseModel, grid: Space) -> None:

@@ -81,6 +81,14 @@ class Disc(RoundSpace):
         r = 1 - np.abs(1 - np.hypot(places[0], places[1]) / self.radius)
         return 2 * np.arcsin(np.maximum(r, 0)), np.arctan2(places[1], places[0])
 
+    def gradient(self, places: Array, by_angle: Array, by_azimuth: Array) -> Array:
+        x, y = places[:2] / self.radius
+        r = np.maximum(np.hypot(x, y), 1e-12)
+        # dθ/dr has no bound at the rim, where nothing changes with θ.
+        rate = 2 * np.sign(1 - r) / np.sqrt(np.maximum(1 - (1 - np.abs(1 - r)) ** 2, 1e-6))
+        out, around = by_angle * rate / r, by_azimuth / r**2
+        return np.array([out * x - around * y, out * y + around * x, 0 * x]) / self.radius
+
     def odd_factor(self, angles: Array) -> Array:
         return np.asarray(np.sin(angles / 2))
 

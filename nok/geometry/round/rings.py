@@ -85,6 +85,10 @@ class RoundSpace(Space):
         """The inverse of `place`. One beyond a rim is mirrored in it."""
 
     @abstractmethod
+    def gradient(self, places: Array, by_angle: Array, by_azimuth: Array) -> Array:
+        """The derivative by a place, of a function with these derivatives by its `polar` angles."""
+
+    @abstractmethod
     def odd_factor(self, angles: Array) -> Array:
         """A mode of odd order is this times a polynomial in cos θ, and one of even order is one."""
 

@@ -88,6 +88,12 @@ class Sphere(RoundSpace):
         x, y, z = places
         return np.arctan2(np.hypot(x, y), -z), np.arctan2(y, x)
 
+    def gradient(self, places: Array, by_angle: Array, by_azimuth: Array) -> Array:
+        x, y, z = places
+        ring = np.maximum(np.hypot(x, y), 1e-12 * self.radius)
+        north, east = by_angle / (ring * self.radius**2), by_azimuth / ring**2
+        return np.array([-north * x * z - east * y, -north * y * z + east * x, north * ring**2])
+
     def odd_factor(self, angles: Array) -> Array:
         return np.asarray(np.sin(angles))
 

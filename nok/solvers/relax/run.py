@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nok.geometry.grid import Array, Grid
-from nok.geometry.space import Space
+from nok.geometry.space import Array, Space
 from nok.models.base import BaseModel
 from nok.models.diagnostics import has_sharp_interfaces
 from nok.models.energy import Energy
@@ -42,7 +41,7 @@ class Stage(NamedTuple):
     anchored: bool = False
 
 
-def stages_for(model: BaseModel, grid: Grid, tolerance: float) -> list[Stage]:
+def stages_for(model: BaseModel, grid: Space, tolerance: float) -> list[Stage]:
     """Bubbles form on the first grid, drift on the second, and are tested on the third."""
     if has_sharp_interfaces(model, grid):
         return [Stage(grid, tolerance, check=True)]

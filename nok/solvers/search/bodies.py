@@ -36,7 +36,7 @@ class Bodies:
         taper = np.exp(-((k * model.epsilon) ** 2) / 22 - (k / longest) ** 8)
         weights = taper / (box.volume * model.kernel.symbol(k, box.dim))
         volumes = (lobes.radius / ball_radius(1, box.dim)) ** box.dim
-        amplitudes = volumes[:, None] * _form_factor(np.outer(lobes.radius, k), box.dim)
+        amplitudes = volumes[:, None] * form_factor(np.outer(lobes.radius, k), box.dim)
         # A core adds its own species, and takes as much from its shell.
         signs = np.eye(2)[lobes.species] - lobes.core[:, None] * np.eye(2)[1 - lobes.species]
         # Clusters must stay apart even where the species do not repel each other.
@@ -111,7 +111,7 @@ def _unit(vectors: Array) -> Array:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-def _form_factor(z: Array, dim: int) -> Array:
+def form_factor(z: Array, dim: int) -> Array:
     """The mean of a wave over a ball, at z = |k| R, by its power series."""
     terms = [1 / (math.factorial(m) * math.gamma(dim / 2 + 1 + m)) for m in range(40)]
     series = np.polynomial.polynomial.polyval(-(np.minimum(z, 20) ** 2) / 4, terms)

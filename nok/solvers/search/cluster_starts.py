@@ -10,7 +10,7 @@ from nok.geometry.space import Array
 from nok.models.binary import Model
 from nok.models.ternary import TernaryModel
 from nok.solvers.search.bodies import Bodies
-from nok.solvers.starts.clusters import Lobes, layers, paint, with_species
+from nok.solvers.starts.clusters import Composition, Lobes, layers, paint, with_species
 from nok.solvers.starts.named import STARTS, initial_field, random_blocks
 
 # The clusters of each packed start. A core is of the species that the background wets less.
@@ -31,9 +31,7 @@ def ternary_start(
         return grid.resample(u)
     rng = np.random.default_rng(seed)
     if start == "random":
-        # Two cuts of [0, 1] share each block evenly among the three phases.
-        low, high = np.sort([random_blocks(grid, each) for each in rng.integers(2**32, size=2)], 0)
-        return np.array([low, high - low])
+        return shared_blocks([random_blocks(grid, each) for each in rng.integers(2**32, size=2)])
     if start == "uniform":
         return model.uniform_field(grid.shape, grid.volume)
     if start in ("interval", "sine", "bump"):
@@ -48,9 +46,7 @@ def ternary_start(
     count = 1 if start == "disc" else count or 1
     if start == "stripes":
         return layers(model, grid, "012" * count)
-    nested = "2 in 1" if model.tension_02 >= model.tension_01 else "1 in 2"
-    shapes = {"single": ("1", "2"), "core_shell": (nested,)}.get(start, ("double",))
-    composition = with_species(dict.fromkeys(shapes, count), model)
+    composition = packed_composition(model, start, count)
     if start in PACKED:
         bodies = Bodies(model, grid, composition)
         found = bodies.explore(rng, 6)
@@ -63,3 +59,15 @@ def ternary_start(
         centres = (sites + rng.normal(0, 0.01 / np.sqrt(count), sites.shape)) @ grid.cell
     lobes = Lobes.of(composition, model.omegas * grid.volume, grid.dim)
     return paint(model, grid, lobes, lobes.places(centres, np.eye(grid.dim)[[0] * count]))
+
+
+def shared_blocks(cuts: list[Array]) -> Array:
+    """Two random cuts of [0, 1] share each block evenly among the three phases."""
+    low, high = np.sort(cuts, 0)
+    return np.array([low, high - low])
+
+
+def packed_composition(model: TernaryModel, start: str, count: int) -> Composition:
+    nested = "2 in 1" if model.tension_02 >= model.tension_01 else "1 in 2"
+    shapes = {"single": ("1", "2"), "core_shell": (nested,)}.get(start, ("double",))
+    return with_species(dict.fromkeys(shapes, count), model)

@@ -1,6 +1,7 @@
 """Which grids of a box a search needs, from the spectra of its leading patterns."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -20,16 +21,23 @@ class GridChoice:
     def __init__(
         self, model: BaseModel, box: Grid, motifs: Sequence[Motif], scale: float, count: int
     ) -> None:
-        self.model, self.box, self.scale = model, box, scale
+        self.model, self.scale = model, scale
+        self.box: Space = box
         self.local_scale = scale * _FEW / max(_FEW, count)
         self._tails = [spectral_tail(model, motif) for motif in motifs]
+
+    def on(self, space: Space) -> "GridChoice":
+        """The like choice for another space of the same volume."""
+        other = copy(self)
+        other.box = space
+        return other
 
     @staticmethod
     def finest(model: BaseModel, box: Grid) -> float:
         """The step on which the motifs should be resolved."""
         return max(model.epsilon / 8, 0.6 * box.spacing)
 
-    def grid_for(self, error: float) -> Grid:
+    def grid_for(self, error: float) -> Space:
         """The coarsest grid of the box that gets the leading patterns right to `error` x scale."""
         share = error * self.scale / self.box.volume
         steps = [

@@ -9,8 +9,8 @@ import numpy as np
 from nok.errors import InputError
 from nok.fields import checked_values
 from nok.geometry.bravais import closest_lattice, lattice_sites
-from nok.geometry.fourier import Transform
 from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Space
 from nok.models.binary import Model
 
 BLOCKS = 32
@@ -119,9 +119,9 @@ def place_bubbles(grid: Grid, sites: Array, profile: Profile) -> Array:
     return profile(np.minimum(nearest, 2 * pitch))
 
 
-def filtered_noise(grid: Grid, weights: Array, rng: np.random.Generator) -> Array:
+def filtered_noise(grid: Space, weights: Array, rng: np.random.Generator) -> Array:
     """Gaussian noise of unit variance, its half spectrum shaped by `weights`."""
-    fft = Transform(grid)
+    fft = grid.transform()
     noise = fft.backward(fft.forward(rng.standard_normal(grid.shape)) * weights)
     return noise / max(np.sqrt(np.mean(noise**2)), np.finfo(float).tiny)
 

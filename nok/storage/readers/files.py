@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from nok.config.definitions import parse_setting
+from nok.config.geometries import GEOMETRIES
+from nok.config.methods import load
 from nok.config.models import MODELS
 from nok.errors import InputError
 from nok.fields import Field, as_field
 from nok.fields.field import located
-from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Array, Space
 from nok.storage.readers.contents import Contents, choose
 from nok.storage.readers.hdf5 import open_hdf5
 from nok.storage.readers.matlab import open_matlab
@@ -37,7 +39,8 @@ def load_field(
     frame: int | None = None,
     field_scale: str = "auto",
     endpoint: str = "auto",
-    grid: Grid | None = None,
+    grid: Space | None = None,
+    geometry: str | None = None,
     place: str = "field",
     model: str | None = None,
 ) -> Field:
@@ -49,7 +52,8 @@ def load_field(
     if isinstance(source, str | os.PathLike):
         place = os.fspath(source)
     species = None if model is None else MODELS[parse_setting("model", model)].species
-    dim = grid.dim if grid else dim
+    space = None if geometry is None else load(GEOMETRIES[parse_setting("geometry", geometry)].space)
+    dim = grid.dim if grid else dim if geometry in (None, "box") else 2
     with located(place), _opened(source) as contents:
         if contents is not None:
             source = choose(contents, dim, variable, frame is not None, species)
@@ -63,6 +67,7 @@ def load_field(
             endpoint=endpoint,
             grid=grid,
             species=species,
+            geometry=space,
         )
     return dataclasses.replace(field, place=place)
 
@@ -100,6 +105,7 @@ def read_field(
     field_scale: str = "auto",
     endpoint: str = "auto",
     model: str | None = None,
+    geometry: str | None = None,
 ) -> Array:
     """Read one period of a field: u[i, j, k] is its value at (xᵢ, yⱼ, zₖ), on the scale [0, 1].
 
@@ -116,6 +122,8 @@ def read_field(
             not; "auto" tells from the values, the coordinates and the size.
         model: "binary", or "ternary" for two species, which come along a first axis. By default
             the names and values tell. `variable` may name two arrays, like "a,b".
+        geometry: "box", "sphere" or "disc". By default the names of the axes tell. A field of a
+            sphere or a disc comes on the points of a `Sphere` or a `Disc`.
 
     Example:
         >>> import numpy as np, tempfile
@@ -132,6 +140,7 @@ def read_field(
         field_scale=field_scale,
         endpoint=endpoint,
         model=model,
+        geometry=geometry,
     )
     field.report()
     return field.u
