@@ -4,11 +4,13 @@
 results: results        # output folder
 
 defaults:               # a study may override any of these; a list there is a sweep axis
+  geometry: box         # box | sphere | disc, of radius 1 (docs/curved.md)
   dim: 2
   half_width: 1.0       # the periodic box is [-1, 1)^dim
   aspect: 1             # its y side over its x side; aspect_z likewise
-  grid: 512             # points along x of the stored field
-  epsilon: 0.0390625    # a length; "10h" is accepted too
+  # These two are unset, so that a sphere or a disc has its own defaults.
+  # grid: 512           # points along x of the stored field
+  # epsilon: 0.0390625  # a length; "10h" is accepted too
   omega: 0.1
   penalty: 1000
   kernel: power         # power | gaussian | fractional | my_kernel.py (docs/kernels.md)

@@ -1,6 +1,7 @@
 """`nok inspect` and `nok analyse`."""
 
 import argparse
+import dataclasses
 import json
 import math
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from nok.config.checks import check_applies
+from nok.config.checks import check_applies, check_belongs
 from nok.config.definitions import READING, SETTINGS, SettingError
 from nok.config.flags import flag, typed_flags
 from nok.config.models import INHERITED, MODELS
@@ -21,7 +22,6 @@ from nok.storage.netcdf import open_point, read_header
 
 if TYPE_CHECKING:
     from nok.fields import Field
-    from nok.geometry.grid import Grid
 
 _BOX = ("half_width", "aspect", "aspect_z")
 
@@ -62,12 +62,17 @@ def analyse(options: argparse.Namespace) -> None:
     from nok.studies.points.methods import grid_of, model_of
 
     typed = typed_flags(options)
-    field = load_field(options.file, **_parsed(typed, ("dim", "model", *READING)))
-    box = _parsed(typed, _BOX)
-    own_grid = field.grid(**box)
-    field.report(own_grid, chosen=bool(box))
+    field = load_field(options.file, **_parsed(typed, ("dim", "model", "geometry", *READING)))
+    with _as_flags():
+        check_belongs(typed, [field.space.name if field.space else "box"])
+    sizes = _parsed(typed, (*_BOX, "radius"))
+    own_grid: Any = (
+        dataclasses.replace(field.space, **sizes) if field.space else field.grid(**sizes)
+    )
+    field.report(own_grid, chosen=bool(sizes))
     point = _point_for(options, own_grid, field)
-    grid = Grid(grid_of(point).shape, own_grid.cell) if options.grid else own_grid
+    grid = grid_of(point) if options.grid else own_grid
+    grid = grid if field.space else Grid(grid.shape, own_grid.cell)
     u, energy = grid.resample(field.u), Energy(model_of(point), grid)
     parts, residual = energy.parts(u), energy.residual(u)
     state = State(
@@ -93,7 +98,7 @@ def analyse(options: argparse.Namespace) -> None:
     _print({"settings": settings, "results": results, "bubbles": bubbles}, options.json)
     if options.plot:
         picture = state.to_xarray()["u"]
-        shifts = zip(grid.axes, field.offset(grid), strict=True)
+        shifts = zip(grid.axes, field.offset(grid), strict=False)
         _plot(picture.assign_coords({x: picture[x] + by for x, by in shifts}), options.plot)
 
 
@@ -102,22 +107,27 @@ def _parsed(typed: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
         return {name: parse_setting(name, typed[name]) for name in names if name in typed}
 
 
-def _point_for(options: argparse.Namespace, grid: "Grid", field: "Field") -> Point:
-    """The model that the flags and the file name, in the box of `grid`."""
+def _point_for(options: argparse.Namespace, grid: Any, field: "Field") -> Point:
+    """The model that the flags and the file name, on the domain of `grid`."""
     stored = _own_settings(options.file) if field.own else {}
     typed = typed_flags(options)
     kept = {k: v for k, v in stored.items() if k not in SETTINGS or k in options}
     # --gamma replaces the file's gamma_11 and gamma_22 too.
     kept = {k: v for k, v in kept.items() if INHERITED.get(k) not in typed}
     kept["model"] = next(name for name in MODELS if MODELS[name].species == field.species)
+    with _as_flags():
+        check_applies(typed, [kept["model"]])
+        if field.space:
+            kept |= {"geometry": grid.name, "radius": grid.radius, "grid": max(8, grid.n)}
+        return Point.from_stored(kept).replace(**({} if field.space else _box_of(grid)) | typed)
+
+
+def _box_of(grid: Any) -> dict[str, Any]:
     sides = grid.lengths
     box = dict(zip(_BOX, (sides[0] / 2, *sides[1:] / sides[0]), strict=False))
     # A length such as 10h counts the finest step.
     points = max(8, round(max(grid.shape / sides) * sides[0]))
-    with _as_flags():
-        found = {"dim": grid.dim, "grid": points, **{k: float(v) for k, v in box.items()}}
-        check_applies(typed, [kept["model"]])
-        return Point.from_stored(kept).replace(**found | typed)
+    return {"dim": grid.dim, "grid": points, **{k: float(v) for k, v in box.items()}}
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 from nok.config.definitions import KERNEL_SETTINGS, READING, SETTINGS, SettingError, setting_of
 from nok.config.flags import ARGUMENT, flag
+from nok.config.geometries import DOMAIN
 from nok.config.kernels import read_kernel
 from nok.config.models import TERNARY_ONLY
 from nok.config.values import show
@@ -67,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     analyse = command("analyse", "look:analyse", "Find the pattern and energy of your own field.")
     analyse.add_argument("file", type=Path, help="a .npy, .npz, .mat, HDF5, NetCDF or text file")
     _looking(analyse)
-    box = ("dim", "half_width", "aspect", "aspect_z", "grid")
+    box = (*DOMAIN, "grid")
     model = ("kernel", *KERNEL_SETTINGS, "gamma", "omega", "epsilon", "penalty")
     _settings(analyse, (*READING, *box, *model, "interface", "indicator", "model", *TERNARY_ONLY))
 

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from nok.config.checks import check_applies, check_sides
+from nok.config.checks import check_applies, check_belongs, check_sides
 from nok.config.definitions import (
     ALL_STARTS,
     KERNEL_SETTINGS,
@@ -19,6 +19,7 @@ from nok.config.definitions import (
     setting_of,
 )
 from nok.config.entry import Entry
+from nok.config.geometries import BY_GEOMETRY
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.models import INHERITED
 from nok.config.series import MAX_POINTS, Series, parse_series, series_length
@@ -151,7 +152,8 @@ def combine(
         _check_models(where, base, typed)
     except SettingError as error:
         raise placed(error, next((row for row in rows if error.key in row), {})) from None
-    shared = {key: values for key, values in shared.items() if not _is_default(key, values)}
+    kept = BY_GEOMETRY if typed.get("geometry", {"box"}) != {"box"} else ()
+    shared = {k: values for k, values in shared.items() if k in kept or not _is_default(k, values)}
     points: dict[Point, None] = {}
     for row, own in zip(rows, cells, strict=True):
         block = shared | own | forced
@@ -190,6 +192,8 @@ def _check_models(where: Entry, base: Entries, typed: Mapping[str, set[Any]]) ->
     models = typed.get("model", {Point.model})
     own = [key for key, entry in base.items() if entry.keys[:-1] == where.keys]
     check_applies((k for k in typed if k in own or typed[k] != {setting_of(k).default}), models)
+    changed = [key for key in typed if typed[key] != {setting_of(key).default}]
+    check_belongs([*own, *changed], typed.get("geometry", {Point.geometry}))
     for source in dict.fromkeys(INHERITED.values()):
         heirs = [name for name in INHERITED if INHERITED[name] == source]
         overridden = all(None not in typed.get(name, [None]) for name in heirs)

@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Iterable
 
 from nok.config.definitions import COUNTED_STARTS, LATTICE_STARTS, SettingError, Settings
+from nok.config.geometries import GEOMETRIES, foreign_to
 from nok.config.methods import METHODS
 from nok.config.models import MODELS, TENSIONS, TERNARY_ONLY
 from nok.config.values import show
@@ -21,13 +22,15 @@ _ASPECTS = {"aspect": "y", "aspect_z": "z"}
 
 def check_combination(point: Settings, used: Collection[str]) -> None:
     """`used` names the settings that affect the point's result."""
+    if point.geometry != "box":
+        _check_round(point)
     if point.kernel == "power" and "alpha" in used and point.alpha >= point.dim + 2:
         raise SettingError(
             "alpha",
             f"{show(point.alpha)} is too large; the power kernel needs "
             f"alpha < {point.dim + 2} in {point.dim}D.",
         )
-    if point.aspect != 1 or point.aspect_z != 1:
+    if "half_width" in used and (point.aspect != 1 or point.aspect_z != 1):
         _check_box(point, used)
     elif point.grid > MAX_GRID[point.dim]:
         raise _grid_too_large(point)
@@ -56,6 +59,38 @@ def check_applies(given: Iterable[str], models: Collection[str]) -> None:
             raise SettingError(
                 name, "the binary model has no such setting; drop this, or set model: ternary."
             )
+
+
+def check_belongs(given: Iterable[str], geometries: Collection[str]) -> None:
+    """Each setting that was given must belong to one of a study's geometries."""
+    for name in given:
+        if all(name in foreign_to(geometry) for geometry in geometries):
+            owners = [each for each, choice in GEOMETRIES.items() if name in choice.settings]
+            raise SettingError(
+                name,
+                f"a {' or '.join(sorted(geometries))} has no such setting; "
+                f"drop this, or set geometry to {' or '.join(owners)}.",
+            )
+
+
+def _check_round(point: Settings) -> None:
+    name, choice = point.geometry, GEOMETRIES[point.geometry]
+    if (only := METHODS[point.method].geometry) not in (None, name):
+        raise SettingError(
+            "geometry", f'"{point.method}" has no meaning on a {name}; it needs geometry: {only}.'
+        )
+    if point.dim != 2:
+        raise SettingError("dim", f"a {name} has two dimensions; drop this, or set geometry: box.")
+    if point.grid > choice.most:
+        raise SettingError(
+            "grid", f"{point.grid} is too large; the limit is {choice.most} on a {name}."
+        )
+    if name == "sphere" and point.kernel == "power" and point.delta > 2 * point.radius:
+        raise SettingError(
+            "delta",
+            f"{show(point.delta)} is longer than the sphere's diameter, "
+            f"{show(2 * point.radius)}; lower it, or raise radius.",
+        )
 
 
 def _check_species(point: Settings) -> None:
@@ -109,22 +144,23 @@ def _check_box(point: Settings, used: Collection[str]) -> None:
 
 def _check_scales(point: Settings, used: Collection[str]) -> None:
     """Values whose powers or ratios would overflow."""
-    if not 1e-30 < point.half_width < 1e30:
+    extent, domain = point.extent, point.geometry
+    if not 1e-30 < extent < 1e30:
         raise SettingError(
-            "half_width",
-            f"{show(point.half_width)} is out of range; use a unit near the box's size.",
+            GEOMETRIES[domain].length,
+            f"{show(extent)} is out of range; use a unit near the {domain}'s size.",
         )
-    if not 1e-9 <= point.epsilon / point.half_width <= 1e9:
-        fault = "small" if point.epsilon < point.half_width else "large"
+    if not 1e-9 <= point.epsilon / extent <= 1e9:
+        fault = "small" if point.epsilon < extent else "large"
         raise SettingError(
-            "epsilon", f"{show(point.epsilon)} is too {fault} for this box; check its unit."
+            "epsilon", f"{show(point.epsilon)} is too {fault} for this {domain}; check its unit."
         )
     if point.omega < 1e-30:
         raise SettingError("omega", f"{show(point.omega)} is too small to hold a bubble; raise it.")
-    step = 2 * point.half_width / point.grid if "grid" in used else point.epsilon
+    step = point.spacing if "grid" in used else point.epsilon
     if point.delta > step * (MAX_HORIZON_STEPS if point.kernel == "power" else 1e100):
         raise SettingError(
-            "delta", f"{show(point.delta)} is too large for this box; check its unit."
+            "delta", f"{show(point.delta)} is too large for this {domain}; check its unit."
         )
     if point.kernel == "fractional" and point.s * abs(math.log10(2 * math.pi / step)) > 100:
         raise SettingError("s", f"{show(point.s)} is too large; k^(2s) overflows on this grid.")
@@ -134,6 +170,12 @@ def _check_start(point: Settings) -> None:
     for name, model in MODELS.items():
         if point.initial in model.starts and point.model != name:
             raise SettingError("initial", f'"{point.initial}" needs model: {name}; choose another.')
+    for name, geometry in GEOMETRIES.items():
+        if point.initial in geometry.starts and point.geometry != name:
+            raise SettingError(
+                "initial",
+                f'"{point.initial}" has no meaning on a {point.geometry}; it needs geometry: {name}.',
+            )
     if point.initial in LATTICE_STARTS and point.dim != 2:
         raise SettingError("initial", f'"{point.initial}" is a 2D start; choose another.')
     if point.initial in COUNTED_STARTS and point.count is None:

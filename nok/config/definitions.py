@@ -9,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from nok.config.geometries import GEOMETRIES
 from nok.config.methods import METHODS
 from nok.config.models import MODELS
 from nok.config.series import Series
@@ -98,11 +99,22 @@ class Settings:
     )
     aspect: float = _setting(1.0, _POSITIVE, "The box's y side over its x side.", added=True)
     aspect_z: float = _setting(1.0, _POSITIVE, "The box's z side over its x side.", added=True)
+    geometry: str = _setting(
+        "box", Choice(GEOMETRIES), "A periodic box, a sphere, or a disc with a wall.", added=True
+    )
+    radius: float = _setting(1.0, _POSITIVE, "R: of the sphere or the disc.", "$R$", added=True)
     grid: int = _setting(
-        512, Integer(8), "Points along x; the other axes keep about that spacing.", "grid $N$"
+        512,
+        Integer(8),
+        "Points along x; the other axes keep about that spacing. "
+        "A sphere's latitudes (192 by default), or a disc's radii (128).",
+        "grid $N$",
     )
     epsilon: float = _setting(
-        0.0390625, Real(above=0, in_steps=True), "ε: interface width.", r"$\varepsilon$"
+        0.0390625,
+        Real(above=0, in_steps=True),
+        "ε: interface width. On a sphere or a disc the default is 0.08.",
+        r"$\varepsilon$",
     )
     omega: float = _setting(
         0.1, Real(above=0, maximum=0.5, too_large=_SYMMETRY), "ω: volume fraction.", r"$\omega$"
@@ -225,8 +237,20 @@ class Settings:
         return tuple(2 * self.half_width * a for a in (1, self.aspect, self.aspect_z)[: self.dim])
 
     @property
+    def extent(self) -> float:
+        """The box's half width, or the radius."""
+        return float(getattr(self, GEOMETRIES[self.geometry].length))
+
+    @property
+    def spacing(self) -> float:
+        """h, the step between points."""
+        return GEOMETRIES[self.geometry].step * self.extent / self.grid
+
+    @property
     def size(self) -> int:
         """About how many points the stored field has."""
+        if fan := GEOMETRIES[self.geometry].fan:
+            return fan * self.grid**2
         return math.prod(max(1, round(self.grid * side / self.sides[0])) for side in self.sides)
 
     @property

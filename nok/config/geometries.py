@@ -59,6 +59,8 @@ GEOMETRIES = {
         defaults={"grid": 128, "epsilon": 0.08},
     ),
 }
+# The settings that say where a field lives.
+DOMAIN = ("dim", "half_width", "aspect", "aspect_z", "geometry", "radius")
 # What a study of boxes alone leaves out of its tables.
 ROUND_ONLY = ("geometry", "radius")
 # The settings whose default depends on the geometry.

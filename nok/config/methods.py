@@ -16,13 +16,15 @@ class Method:
     `run` names a function `(point, *, threads, observers, resume)` whose result has
     `to_xarray()`, like `nok.State`. It is a name so that reading a config imports no
     numerics. `ignores` lists the settings that do not affect the result, and `kind`
-    is the only study kind that may use the method, if there is just one. `model` likewise.
+    is the only study kind that may use the method, if there is just one. `model` and
+    `geometry` likewise.
     """
 
     run: str
     ignores: tuple[str, ...] = ()
     kind: str | None = None
     model: str | None = None
+    geometry: str | None = None
 
 
 BDF2_ONLY = ("tau", "stabilizer_a", "stabilizer_b", "startup")
@@ -36,6 +38,7 @@ METHODS = {
         "nok.studies.bulk.method:solve",
         ignores=("grid", "initial", "count", *FLOW_ONLY),
         kind="bulk",
+        geometry="box",
     ),
     "stationary": Method(
         "nok.studies.convergence.method:solve",

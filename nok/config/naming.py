@@ -19,6 +19,7 @@ from nok.config.definitions import (
     Settings,
     setting_of,
 )
+from nok.config.geometries import foreign_to
 from nok.config.methods import BDF2_ONLY, METHODS
 from nok.config.models import MODELS, TERNARY_ONLY, foreign_settings
 from nok.config.values import show
@@ -57,11 +58,12 @@ def usage_of(
     scheme: str,
     timed: bool,
     model: str = "binary",
+    geometry: str = "box",
 ) -> Usage:
     """`kernel` is a built-in one or a file's arguments, and `start` is None for a file."""
     taken = KERNELS[kernel] if isinstance(kernel, str) else kernel
     unused = {"threads", *METHODS[method].ignores, *KERNEL_SETTINGS} - set(taken)
-    unused |= foreign_settings(model)
+    unused |= foreign_settings(model) | foreign_to(geometry)
     if local and kernel in ("power", "gaussian"):
         # Both are then −Δ.
         unused |= {"kernel", "alpha", "interface"}

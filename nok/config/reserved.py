@@ -12,7 +12,7 @@ _KEYS_AND_FLAGS = """
     output job help version json plot call
 """
 _OF_A_POINT = """
-    key name file size sides species settings effective stored parse replace
+    key name file size sides extent spacing species settings effective stored parse replace
     from_values from_stored starts_from_file
 """
 _RESULTS = """
@@ -20,12 +20,13 @@ _RESULTS = """
     energy residual grid_per_digit deciding_grid undecided point candidate setting seeds error
     morphology lattice psi4 psi6 q4 q6 n_bubbles n_stripes n_holes n_star phase
     n_bubbles_1 n_bubbles_2 n_single n_double n_core_shell n_chain clusters
+    n_5fold n_6fold n_7fold polyhedron n_rim n_rings rings
     created software wall_seconds unused_settings format_version numerics_version
 """
 # Columns of one kind's tables. Other kinds leave these everyday words to the kernel.
 _COLUMNS_OF_KINDS = {
     "sweep": "at ranked doubtful fraction",
-    "bulk": "at start stable winner instability spacing cell_volume tail gap excess lower",
+    "bulk": "at start stable winner instability cell_volume tail gap excess lower",
     "limits": "at n_bar n_max next_phase established winner slope low high",
     "lattices": "at gap above below low high lower jumps",
     "convergence": "rate curve",

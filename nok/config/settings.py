@@ -9,6 +9,7 @@ from nok.config.checks import (
     MAX_GRID,
     MAX_SNAPSHOT_BYTES,
     check_applies,
+    check_belongs,
     check_combination,
     check_sides,
 )
@@ -28,6 +29,7 @@ from nok.config.definitions import (
     parse_setting,
     setting_of,
 )
+from nok.config.geometries import GEOMETRIES
 from nok.config.kernels import KernelFile, read_kernel
 from nok.config.layout import point_file
 from nok.config.methods import NUMERICS_VERSION
@@ -56,6 +58,7 @@ _DEFAULTS = {
     name: setting.default for name, setting in SETTINGS.items() if name not in TERNARY_ONLY
 }
 _PLAIN = frozenset(SETTINGS) - set(INHERITED)
+_SPACING = ("geometry", "half_width", "radius", "grid")
 _CACHED = ("key", "name", "_usage")
 
 
@@ -71,6 +74,8 @@ class Point(Settings):
     kernel_values: tuple[tuple[str, Any], ...] = ()
 
     def __init__(self, /, **values: Any) -> None:
+        if "geometry" in values:
+            values = {**GEOMETRIES[values["geometry"]].defaults, **values}
         # Defaults stay on the class, so a sweep's many points are small and quick to make.
         if not _PLAIN.issuperset(values) or values.get("kernel", "power") not in KERNELS:
             values = {k: v for k, v in values.items() if v is not None or k not in INHERITED}
@@ -82,6 +87,9 @@ class Point(Settings):
     def parse(cls, typed: Mapping[str, Any]) -> Self:
         """A checked point from values as people type them."""
         point = cls().replace(**typed)
+        check_belongs(
+            [k for k in SETTINGS if getattr(point, k) != _DEFAULTS.get(k)], [point.geometry]
+        )
         check_sides(point, point.dim)
         check_applies([name for name in typed if name in vars(point)], [point.model])
         return point
@@ -90,7 +98,7 @@ class Point(Settings):
     def from_values(cls, values: Mapping[str, Any]) -> Self:
         """A checked point from values that `parse_setting` gave."""
         if GridSteps in map(type, values.values()):
-            step = 2 * values.get("half_width", cls.half_width) / values.get("grid", cls.grid)
+            step = cls(**{name: values[name] for name in _SPACING if name in values}).spacing
             values = {
                 k: tidy(v.steps * step) if isinstance(v, GridSteps) else v
                 for k, v in values.items()
@@ -184,7 +192,8 @@ class Point(Settings):
         words = self._usage.words.format(self)
         if self.kernel_file:
             words = kernel_words(self.kernel, self, self.kernel_file.arguments) + words
-        return f"{self.method}_{self.dim}d/{words.replace('+', '')}{self.key}"
+        folder = GEOMETRIES[self.geometry].folder.format(self)
+        return f"{self.method}_{folder}/{words.replace('+', '')}{self.key}"
 
     @property
     def file(self) -> str:
@@ -196,7 +205,8 @@ class Point(Settings):
         kernel = self.kernel_file.arguments if self.kernel_file else self.kernel
         start = self.initial if self.initial in ALL_STARTS else None
         local, timed = self.delta == 0, self.t_end is not None
-        return usage_of(self.method, self.dim, kernel, local, start, self.scheme, timed, self.model)
+        choices = self.scheme, timed, self.model, self.geometry
+        return usage_of(self.method, self.dim, kernel, local, start, *choices)
 
 
 class _Inherited:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from nok.errors import InputError, NokWarning
+from nok.fields import round as curved
 from nok.fields.axes import box_of, oriented
 from nok.fields.endpoints import without_endpoints
 from nok.fields.frames import select_frame
 from nok.fields.labelled import Axis, Index, LabelledArray, describe
-from nok.fields import round as curved
 from nok.fields.species import split_species, without_background
 from nok.fields.values import checked_values, on_unit_scale
 from nok.geometry.grid import Array, Grid
@@ -212,7 +212,12 @@ def _round_field(
         u, space = curved.from_rings(u, rings._replace(radius=radius), notes)
     values = np.ascontiguousarray(u if len(u) > 1 else u[0])
     return Field(
-        values, notes=tuple(notes), own=array.own, species=len(u), space=space, measured=bool(radius)
+        values,
+        notes=tuple(notes),
+        own=array.own,
+        species=len(u),
+        space=space,
+        measured=bool(radius),
     )
 
 

@@ -160,7 +160,9 @@ class Grid(Space):
 
         windings, counts, centres, peaks = label_periodic(height)
         centroids = self.origin + (centres / self.shape % 1) @ self.cell
-        return Regions(windings, counts * self.weights, centroids, peaks, np.zeros(len(peaks), bool))
+        return Regions(
+            windings, counts * self.weights, centroids, peaks, np.zeros(len(peaks), bool)
+        )
 
     def labels(self, height: Array) -> Array:
         from nok.geometry.labelling import point_labels

@@ -29,7 +29,10 @@ def find_rings(centres: Array, on_rim: Array, area: float) -> Rings:
     distances = np.linalg.norm(centres, axis=1)
     inner = np.sort(distances[~on_rim])
     pitch = np.sqrt(area / max(1, len(centres) - on_rim.sum() / 2))
-    groups = [*np.split(inner, np.flatnonzero(np.diff(inner) > _GAP * pitch) + 1), distances[on_rim]]
+    groups = [
+        *np.split(inner, np.flatnonzero(np.diff(inner) > _GAP * pitch) + 1),
+        distances[on_rim],
+    ]
     rings = [ring for ring in groups if ring.size]
     counts = "+".join(str(ring.size) for ring in rings)
     return Rings(int(on_rim.sum()), len(rings), counts, tuple(float(r.mean()) for r in rings))

@@ -48,7 +48,9 @@ def structure_factor(u: Any, grid: Grid | None = None) -> StructureFactor:
     """The structure factor of a field in memory; see `nok.structure_factor`."""
     field, space = placed(u, grid)
     if not isinstance(space, Grid):
-        raise InputError("A structure factor needs a periodic box; a sphere or disc has no wave vectors.")
+        raise InputError(
+            "A structure factor needs a periodic box; a sphere or disc has no wave vectors."
+        )
     grid = space
     layers = field.u.reshape(-1, *grid.shape)
     waves = np.array([np.fft.fftshift(np.fft.fftn(u - u.mean(), norm="forward")) for u in layers])

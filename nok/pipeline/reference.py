@@ -14,6 +14,7 @@ from nok.config.checks import (
     MIN_SIDE_POINTS,
 )
 from nok.config.document import MAX_BYTES
+from nok.config.geometries import GEOMETRIES
 from nok.config.methods import FLOW_ONLY, load
 from nok.config.models import TERNARY_ONLY
 from nok.config.series import MAX_POINTS, RANGE_KEYS, Series, series_schema
@@ -106,7 +107,8 @@ def _tables() -> str:
         "A config file": f"{MAX_BYTES >> 20} MB, {MAX_DEPTH} levels, and {MAX_VALUES:,} values "
         "with its aliases written out",
         "`grid`": f"{grids}. A rectangular box may have as many points in all, and needs "
-        f"{MIN_SIDE_POINTS} along each side",
+        f"{MIN_SIDE_POINTS} along each side. "
+        + ", ".join(f"{each.most:,} on a {name}" for name, each in GEOMETRIES.items() if each.most),
         "A point's snapshots": f"{MAX_SNAPSHOT_BYTES // 2**30} GiB",
         "A packed start": f"a bubble for each grid point, and {MAX_PACKED_3D:,} in 3D",
         "The power kernel's `delta`": f"{MAX_HORIZON_STEPS:,.0f} grid steps",

@@ -25,6 +25,8 @@ SOLVE_SECONDS = {"relax": 2.0, "search": 20.0, "stationary": 0.1}
 BULK_SECONDS = {1: 2.0, 2: 10.0, 3: 200.0}
 # With more species, a search has larger fields and more kinds of start.
 SEARCH_POWER = 3
+# A transform on a sphere or a disc costs this many FFTs of its size.
+ROUND_COST = 5
 # An adaptive step costs many fixed ones. Its length is a cautious mean: it starts far shorter.
 ADAPTIVE_STEP_COST = 20
 ADAPTIVE_TAU = 0.05
@@ -62,7 +64,8 @@ def seconds(point: Point) -> float:
     if point.method == "bulk":
         return BULK_SECONDS[point.dim] * point.species**SEARCH_POWER
     power = SEARCH_POWER if point.method == "search" else 1
-    return _reference_seconds(point) * _relative_cost(point.size) * point.species**power
+    cost = _relative_cost(point.size) * (1 if point.geometry == "box" else ROUND_COST)
+    return _reference_seconds(point) * cost * point.species**power
 
 
 def limit_in_group(minutes: Iterable[int], jobs: int, side_by_side: int) -> int:
@@ -81,9 +84,14 @@ def limit_in_group(minutes: Iterable[int], jobs: int, side_by_side: int) -> int:
 def _on_its_grid(point: Point) -> Resources:
     size = point.size * point.species
     threads = next((n for least, n in THREADS_FROM_SIZE.items() if size >= least), 1)
-    megabytes = BASE_MB + _fields(point) * 8 * size / 2**20
+    megabytes = BASE_MB + (_fields(point) * 8 * size + _basis_bytes(point)) / 2**20
     minutes = BASE_MINUTES + SAFETY_FACTOR * seconds(point) / 60
     return Resources(threads, math.ceil(megabytes), math.ceil(minutes))
+
+
+def _basis_bytes(point: Point) -> int:
+    """A disc's matrices: those of its grid, of the finer one for its error, and of coarser ones."""
+    return 16 * point.grid**3 if point.geometry == "disc" else 0
 
 
 def _fields(point: Point) -> int:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nok.geometry.grid import Grid
-from nok.geometry.space import Contents, labelled
+from nok.geometry.naming import space_of
+from nok.geometry.space import Contents, Space, labelled
 from nok.models.base import BaseModel
 from nok.models.diagnostics import check_run
 from nok.models.energy import Energy, EnergyParts
@@ -86,7 +86,7 @@ class State(Solution):
     def relax(
         self,
         model: BaseModel | None = None,
-        grid: Grid | None = None,
+        grid: Space | None = None,
         *,
         tolerance: float = 1e-5,
         **options: Any,
@@ -101,20 +101,14 @@ class State(Solution):
         return State(**vars(run_relax(model, grid.resample(self.u), stages, **options)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
-        """Draw the field: a curve, a map, or in 3D the plane in which it varies most.
+        """Draw the field: a curve, a map, a globe, or in 3D the plane in which it varies most.
 
-        `options` go to xarray's `plot`.
+        Two species are blue and orange. `options` go to xarray's `plot`, or for two species, a
+        sphere and a disc to matplotlib's `imshow`.
         """
-        u = self.to_xarray().u
-        if u.ndim == 3:
-            u = u.isel({u.dims[2]: int(np.argmax(self.u.std(axis=(0, 1))))})
-        if u.ndim == 1:
-            return u.plot.line(ax=ax, **options)
-        picture = u.plot.imshow(
-            x=u.dims[0], ax=ax, **{"cmap": "viridis", "center": False} | options
-        )
-        picture.axes.set_aspect("equal")
-        return picture
+        from nok.patterns.plots import plot_field
+
+        return plot_field(self.to_xarray().u, ax, **options)
 
     def attributes(self) -> dict[str, Any]:
         """The scalar results, in types that NetCDF attributes can hold."""
@@ -152,14 +146,14 @@ class State(Solution):
         return variables, coordinates, self.attributes()
 
     def to_xarray(self) -> "xr.Dataset":
-        """`u` on x, y and z, with the history, snapshots and candidates that the run has."""
+        """`u` on its coordinates, with the history, snapshots and candidates that the run has."""
         import xarray as xr
 
         return xr.Dataset(*self.to_labelled())
 
     @classmethod
     def from_xarray(
-        cls, dataset: "xr.Dataset", model: BaseModel, grid: Grid | None = None
+        cls, dataset: "xr.Dataset", model: BaseModel, grid: Space | None = None
     ) -> "State":
         """The inverse of `to_xarray`. The grid is read from the coordinates unless it is given."""
         stored, u = dataset.attrs, dataset["u"].to_numpy()
@@ -176,8 +170,7 @@ class State(Solution):
         error = [stored[name] for name in ErrorEstimate._fields if name in stored]
         return cls(
             model=model,
-            grid=grid
-            or Grid.from_coordinates({k: v.to_numpy() for k, v in dataset.coords.items()}),
+            grid=grid or space_of(dataset.coords),
             u=u,
             parts=EnergyParts(*(float(stored[f"energy_{name}"]) for name in EnergyParts._fields)),
             residual=float(stored["residual"]),

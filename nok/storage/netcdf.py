@@ -64,7 +64,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, attributes: Mapping[str, Any]
 
 
 def write_labelled(content: Labelled, path: Path) -> None:
-    """Write what `write_dataset` would. A variable with a `scale_factor` is compressed."""
+    """Write what `write_dataset` would. Weights and rounded fields are compressed."""
     import netCDF4
 
     # By the CF conventions, a coordinate that is not its own dimension is named where it applies.
@@ -133,7 +133,7 @@ def _write_variable(file: Any, name: str, variable: Variable) -> None:
         str if text else values.dtype,
         dims,
         fill_value=np.nan if values.dtype.kind == "f" else None,
-        zlib="scale_factor" in labels,
+        zlib="scale_factor" in labels or name == "weight",
     )
     stored.set_auto_maskandscale(False)
     stored.setncatts(labels)

@@ -85,7 +85,9 @@ class ChordKernel:
         ]
         lows, halves = (np.concatenate([f(p) for p in pieces]) for f in (lambda p: p[:-1], np.diff))
         s = (lows[:, None] + halves[:, None] * (_NODES + 1) / 2).ravel()
-        weights = np.append(self._cut(s) * s**3 * np.outer(halves / 2, _WEIGHTS).ravel(), self._inner)
+        weights = np.append(
+            self._cut(s) * s**3 * np.outer(halves / 2, _WEIGHTS).ravel(), self._inner
+        )
         # Legendre's recurrence, for Q = (1 − P)/t and its difference, in which nothing cancels.
         t = np.append(2 * s**2, 0)
         q, difference, ratios = np.zeros_like(t), np.zeros_like(t), np.empty(count)

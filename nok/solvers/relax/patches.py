@@ -89,7 +89,11 @@ class Bubbles(NamedTuple):
             index = index * np.uint32(n) + wrapped[(own % n)[:, None] + offset % n]
         distance = np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
         first = grid.size * np.arange(self.species, dtype=np.uint32)
-        return index[:, None] + first[:, None], vectors, window(distance, self.radii[:, None], self.fade)
+        return (
+            index[:, None] + first[:, None],
+            vectors,
+            window(distance, self.radii[:, None], self.fade),
+        )
 
     def outlines(self, energy: Energy, u: Array) -> Outlines:
         grid = energy.grid

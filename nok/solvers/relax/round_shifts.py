@@ -149,7 +149,11 @@ def _pull(
                 a = b = c = 0.0
                 for p in range(starts[bubble], starts[bubble + 1]):
                     term = weights[p] * force[layer, index[p]] * slopes[layer, axis, p]
-                    a, b, c = a + term * places[0, p], b + term * places[1, p], c + term * places[2, p]
+                    a, b, c = (
+                        a + term * places[0, p],
+                        b + term * places[1, p],
+                        c + term * places[2, p],
+                    )
                 sums[bubble, axis, 0] += a
                 sums[bubble, axis, 1] += b
                 sums[bubble, axis, 2] += c

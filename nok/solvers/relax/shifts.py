@@ -101,7 +101,9 @@ class Shifts:
         arms = [1 / (bubbles.radii.mean() - 1.5 * energy.model.epsilon)] * angles
         self._units = self._steps = np.array([*(grid.shape / grid.lengths), *arms])
         self.at_rest = self.field(np.zeros(self.size)).copy()
-        self.lengths = unit_lengths(self, landscape, u, np.ones((len(index), grid.dim + angles), bool))
+        self.lengths = unit_lengths(
+            self, landscape, u, np.ones((len(index), grid.dim + angles), bool)
+        )
         self._steps = self._units * self.lengths
 
     @classmethod

@@ -40,7 +40,9 @@ class Lobes(NamedTuple):
     core: Array
 
     @classmethod
-    def of(cls, composition: Composition, volumes: Array, dim: int, halves: Composition = {}) -> "Lobes":
+    def of(
+        cls, composition: Composition, volumes: Array, dim: int, halves: Composition = {}
+    ) -> "Lobes":
         """Lobes that share each species' volume evenly. Those of `halves` come last, and take half."""
         shapes, counts = [], np.zeros(2)
         for share, part in ((1, composition), (0.5, halves)):
@@ -72,7 +74,10 @@ def paint(model: TernaryModel, grid: Grid, lobes: Lobes, places: Array) -> Array
 
 def painted(model: TernaryModel, grid: Space, lobes: Lobes, each: Iterable[Array]) -> Array:
     """The field of lobes, from the distances of `each` to the points."""
-    depths, joined = np.full((2, 2, *grid.shape), -1e6 * model.epsilon), np.bincount(lobes.cluster) > 1
+    depths, joined = (
+        np.full((2, 2, *grid.shape), -1e6 * model.epsilon),
+        np.bincount(lobes.cluster) > 1,
+    )
     for distance, cluster, species, radius, offset, core in zip(each, *lobes, strict=True):
         # A lobe in a row bulges, to make up for its flat side.
         bulge = (

@@ -52,7 +52,9 @@ def load_field(
     if isinstance(source, str | os.PathLike):
         place = os.fspath(source)
     species = None if model is None else MODELS[parse_setting("model", model)].species
-    space = None if geometry is None else load(GEOMETRIES[parse_setting("geometry", geometry)].space)
+    space = (
+        None if geometry is None else load(GEOMETRIES[parse_setting("geometry", geometry)].space)
+    )
     dim = grid.dim if grid else dim if geometry in (None, "box") else 2
     with located(place), _opened(source) as contents:
         if contents is not None:

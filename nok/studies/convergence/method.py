@@ -7,10 +7,9 @@ import xarray as xr
 
 from nok.config.definitions import READING
 from nok.config.settings import Point
-from nok.geometry.grid import Array, Grid
-from nok.geometry.space import labelled
+from nok.geometry.space import Array, Space, labelled
 from nok.models.energy import Energy
-from nok.solvers.starts.named import initial_field
+from nok.solvers.search.packed import start_field
 from nok.storage.readers import load_field
 from nok.studies.points.methods import grid_of, model_of
 
@@ -27,7 +26,7 @@ def solve(point: Point, *, threads: int = 1, **job: Any) -> Stationary:
     """The solution of zero mean, for f less its mean. It takes two transforms, so no checkpoint."""
     model, grid = model_of(point), grid_of(point)
     start = _source(point, grid) if point.starts_from_file else point.initial
-    source = initial_field(start, model, grid, seed=point.seed, count=point.count)
+    source = start_field(start, model, grid, point.seed, point.count)
     energy = Energy(model, grid, threads)
     u = energy.fft.backward(energy.fft.forward(source) * energy.inverse_symbol)
     return Stationary(
@@ -39,7 +38,7 @@ def solve(point: Point, *, threads: int = 1, **job: Any) -> Stationary:
     )
 
 
-def _source(point: Point, grid: Grid) -> Array:
+def _source(point: Point, grid: Space) -> Array:
     """f is no phase field and may have any range, so it is rescaled only on request."""
     reading = {name: getattr(point, name) for name in READING}
     if point.field_scale == "auto":

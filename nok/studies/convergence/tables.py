@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nok.config.settings import Point
-from nok.geometry.grid import Array, resample
+from nok.geometry.grid import Array
 from nok.storage.netcdf import open_point
+from nok.studies.points.methods import grid_of
 from nok.studies.study import Step
 from nok.studies.tables.points import read_headers, setting_names, settings_row
 from nok.studies.tables.writing import write_table
@@ -20,16 +21,16 @@ _ENERGIES = ("energy", "energy_error")
 
 
 def norms(
-    difference: Array, half_width: float, volume: float | None = None, species: int = 1
+    difference: Array, half_width: float, weights: Array | None = None, species: int = 1
 ) -> dict[str, float]:
     """The discrete L² and maximum norms, and in 2D the largest singular value of the array.
 
-    The box is a cube unless its `volume` is given. Several `species` lie along a first axis.
+    The box is a cube unless the points' `weights` are given. Several `species` lie along a first axis.
     """
-    element = (volume or (2 * half_width) ** difference.ndim) / difference.size * species
+    element = (2 * half_width) ** difference.ndim / difference.size if weights is None else weights
     matrix = difference.ndim == 2 and species == 1
     return {
-        "error": math.sqrt(element * float(np.sum(difference**2))),
+        "error": math.sqrt(float(np.sum(element * difference**2))),
         "error_max": float(np.abs(difference).max()),
         # What MATLAB's norm() gives for a matrix. It grows with the grid, but papers quote it.
         "error_matrix": float(np.linalg.norm(difference, 2)) if matrix else math.nan,
@@ -74,16 +75,16 @@ def write_errors(step: Step, results: Path) -> None:
 def _compare(point: Point, reference: Point, results: Path) -> list[dict[str, Any]]:
     status, ours = _fields(point, results)
     its_status, theirs = _fields(reference, results)
-    rows = []
+    rows, grid = [], grid_of(reference)
     for time, u in ours.items():
         target = theirs[time]
         if u is None or target is None:
             outcome: dict[str, Any] = dict.fromkeys(_RESULTS, math.nan)
             outcome["status"] = status if u is None else f"reference: {its_status}"
         else:
-            difference = resample(u, target.shape[-point.dim :]) - target
+            difference = grid.resample(u) - target
             outcome = {
-                **norms(difference, point.half_width, math.prod(point.sides), point.species),
+                **norms(difference, point.half_width, grid.weights, point.species),
                 "status": "ok",
             }
         files = {"file": point.file, "reference_file": reference.file}

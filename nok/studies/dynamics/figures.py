@@ -238,6 +238,8 @@ def _grid_note(row: pd.Series, axes: list[str], checks: list[pd.DataFrame]) -> s
     power = f"^{row['dim']}" if row["dim"] > 1 else ""
     if any(row[name] != 1 for name in ("aspect", "aspect_z")[: row["dim"] - 1]):
         power = r"\ \mathrm{along}\ x"
+    if row.get("geometry", "box") != "box":
+        power = r"\ \mathrm{rings}"
     note = f"grid ${row['grid']}{power}$"
     for check in checks:
         own = check[check[axes].astype(str).eq(row[axes].astype(str)).all(axis=1)]

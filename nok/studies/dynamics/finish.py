@@ -8,7 +8,7 @@ from nok.storage.netcdf import open_point, read_header
 from nok.studies.dynamics.stored import end_time, restarted
 from nok.studies.study import Step
 from nok.studies.tables.inputs import solved
-from nok.studies.tables.points import cluster_columns
+from nok.studies.tables.points import further_columns
 from nok.studies.tables.writing import write_table
 
 _OUTCOME = ("status", "steps", "energy", "residual", "morphology", "n_bubbles", "lattice")
@@ -18,7 +18,7 @@ _ORDER = ("psi4", "psi6")
 def write_finished(step: Step, results: Path) -> None:
     """A row for each flow that was carried on. Its times count from the first flow's start."""
     axes, rows = step.arguments["axes"], []
-    order = [*_ORDER, *cluster_columns(step.points)]
+    order = [*_ORDER, *further_columns(step.points)]
     for flow in step.points:
         with open_point(results / flow.file) as stored:
             if stored.attrs["status"] != "step_limit":

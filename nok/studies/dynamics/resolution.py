@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nok.config.settings import Point
-from nok.geometry.grid import Array, resample
+from nok.geometry.grid import Array
 from nok.models.energy import Energy
 from nok.patterns.analysis import census
 from nok.storage.netcdf import open_point
@@ -46,7 +46,7 @@ def _check(flow: Point, times: list[float], step: Step, results: Path) -> Iterat
         for time, *both in zip(times[1:], *(run.values() for run in runs), strict=False):
             yield {"time": time, "check": "restart", "since": times[0]} | _compare(energies, both)
     # Beyond the restart, the finer quadrature of the same field shows what aliasing costs.
-    both = [last, resample(last, energies[1].grid.shape)]
+    both = [last, energies[1].grid.resample(last)]
     yield {"time": end, "check": "interpolated", "since": end} | _compare(energies, both)
 
 
@@ -59,7 +59,7 @@ def _compare(energies: list[Energy], both: list[Array]) -> dict[str, Any]:
         "energy": energy,
         "check_energy": other,
         "relative_difference": abs(energy - other) / abs(other) if other else math.nan,
-        "largest_difference": float(np.abs(resample(u, theirs.grid.shape) - v).max()),
+        "largest_difference": float(np.abs(theirs.grid.resample(u) - v).max()),
         "n_bubbles": census(u, ours.grid).n_bubbles,
         "check_n_bubbles": census(v, theirs.grid).n_bubbles,
     }

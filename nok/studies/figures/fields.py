@@ -13,6 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 
 from nok.patterns.colours import SPECIES_COLOURS, blend
+from nok.patterns.pictures import coloured, draw_round, flattened
 from nok.storage.netcdf import open_point
 from nok.studies.figures.panels import arrange
 from nok.studies.figures.style import COLOUR_MAP, PAGE, new_figure
@@ -20,20 +21,17 @@ from nok.studies.figures.style import COLOUR_MAP, PAGE, new_figure
 MAX_PIXELS = 512
 
 
-def load_field(path: Path) -> xr.DataArray:
+def load_field(path: Path, *, small: bool = False) -> xr.DataArray:
     """A point's field, cut down to what a picture shows."""
     with open_point(path) as point:
-        return picture_of(point["u"])
+        return picture_of(point["u"], small=small)
 
 
-def picture_of(u: xr.DataArray) -> xr.DataArray:
-    """At most `MAX_PIXELS` a side; in 3D, the plane of constant z in which u varies most."""
-    if len(space := _space(u)) > 1:
+def picture_of(u: xr.DataArray, *, small: bool = False) -> xr.DataArray:
+    """`flattened`, with at most `MAX_PIXELS` a side. A `small` sphere has no map."""
+    if len(space := _space(u)) > 1 and "weight" not in u.coords:
         u = u.thin({name: -(-u.sizes[name] // MAX_PIXELS) for name in space})
-    if len(space) == 3:
-        *plane, depth = u.dims
-        u = u.isel({depth: int(np.argmax(u.std(plane).values))})
-    return u.load()
+    return flattened(u, small=small).load()
 
 
 def shared_scale(fields: Sequence[xr.DataArray]) -> Normalize:
@@ -58,6 +56,10 @@ def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool 
     space = _space(u)
     edges = [_edges(u[name].values) for name in space]
     axes.set_box_aspect(_proportion(u))
+    if "light" in u.coords:
+        draw_round(axes, u, ScalarMappable(scale, COLOUR_MAP).to_rgba)
+        axes.images[0].set_norm(scale)
+        return
     if len(space) == 1:
         if "species" in u.dims:
             axes.set_prop_cycle(color=SPECIES_COLOURS)
@@ -82,7 +84,8 @@ def draw_field(axes: Axes, u: xr.DataArray, scale: Normalize, *, labelled: bool 
 def redraw_field(axes: Axes, u: xr.DataArray) -> None:
     """Put another field of the same box in the place of the one that `draw_field` drew."""
     for image in axes.images:
-        image.set_data(_pixels(u))
+        colours = ScalarMappable(image.norm, COLOUR_MAP).to_rgba
+        image.set_data(coloured(u, colours) if "light" in u.coords else _pixels(u))
     for line, values in zip(axes.lines, np.atleast_2d(u.values), strict=False):
         line.set_ydata(values)
 
@@ -116,8 +119,11 @@ def colour_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, **placing
 
 
 def gallery(fields: Sequence[xr.DataArray], titles: Sequence[str], columns: int = 4) -> Figure:
-    rows, columns = arrange(len(fields), columns)
-    side = min(2.4, (PAGE - 0.9) / columns)
+    globes = any("light" in u.coords and _proportion(u) < 0.5 for u in fields)
+    rows, columns = arrange(
+        len(fields), min(columns, 2 + (len(fields) > 12)) if globes else columns
+    )
+    side = min(4.8 if globes else 2.4, (PAGE - 0.9) / columns)
     lines = max(title.count("\n") + 1 for title in titles)
     height = (side - 0.15) * proportion(fields) + 0.15 * lines
     figure = new_figure(side * columns + 0.9, rows * height + 0.35)

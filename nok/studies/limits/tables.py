@@ -12,6 +12,7 @@ from nok.studies.study import Step
 from nok.studies.tables import ranking
 from nok.studies.tables.inputs import solved_headers
 from nok.studies.tables.optimal import COUNTS, OPTIMAL, optimal_table
+from nok.studies.tables.points import FURTHER
 from nok.studies.tables.writing import read_csv, write_csv, write_table
 
 _GAMMAS = {
@@ -49,7 +50,7 @@ def refine_scan(step: Step, results: Path) -> None:
     coarse = [sample(gamma) for gamma in sorted({point.gamma for point in step.points})]
     row = summarise(refine(coarse, sample, precision), precision)
     scan = optimal_table(points, headers).sort_values("gamma")
-    settings = scan[[name for name in scan if name not in ("gamma", *OPTIMAL)]].head(1)
+    settings = scan[[name for name in scan if name not in ("gamma", *OPTIMAL, *FURTHER)]].head(1)
     write_csv(scan, results / step.outputs[0])
     write_csv(settings.assign(**row), results / step.outputs[1])
 

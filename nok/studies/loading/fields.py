@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from nok.geometry.grid import Array, resample
+from nok.geometry.naming import round_kind
+from nok.geometry.round import RoundSpace
 from nok.storage.netcdf import open_point
 
 
@@ -20,23 +23,30 @@ def field_variables(files: xr.DataArray, like: Mapping[str, str], name: str) -> 
     Coarser fields are interpolated to the finest grid. Boxes that differ in size are laid over one
     another, on fractions of their sides. Each dimension of space has its own variable if there
     are several: `u_1d` on `x_1d`, `u_2d` on `x_2d` and `y_2d`. Beside fields of
-    one species, those of two are `u_ternary`.
+    one species, those of two are `u_ternary`,
+    and beside another geometry's, a sphere's are `u_sphere` and a disc's `u_disc`.
     """
-    axes: dict[tuple[int, bool], dict[str, list[xr.DataArray]]] = defaultdict(dict)
+    axes: dict[tuple[int, bool, Any], dict[str, list[xr.DataArray]]] = defaultdict(dict)
     for file in dict.fromkeys(like.values()):
         with open_point(Path(file)) as point:
             space = [point[axis].load() for axis in point["u"].dims if axis != "species"]
-            axes[len(space), "species" in point["u"].dims][file] = space
+            axes[len(space), "species" in point["u"].dims, round_kind(point.dims)][file] = space
     dataset = xr.Dataset()
-    dims, models = ({key[i] for key in axes} for i in (0, 1))
-    for (dim, two), grids in axes.items():
-        suffix = "_ternary" * (two and len(models) > 1) + f"_{dim}d" * (len(dims) > 1)
-        coordinates = {axis + suffix: at for axis, at in _common(list(grids.values())).items()}
+    dims, models = {key[0] for key in axes if not key[2]}, {key[1] for key in axes}
+    for (dim, two, kind), grids in axes.items():
+        suffix = "_ternary" * (two and len(models) > 1)
+        if kind:
+            suffix += f"_{kind.name}" * any(key[2] is not kind for key in axes)
+            coordinates, weight = _common_rings(kind, list(grids))
+            dataset = dataset.assign_coords({"weight" + suffix: (tuple(coordinates), weight)})
+        else:
+            suffix += f"_{dim}d" * (len(dims) > 1)
+            coordinates = {axis + suffix: at for axis, at in _common(list(grids.values())).items()}
         if two:
             coordinates = {"species": np.array([1, 2])} | coordinates
         own = np.vectorize(lambda file, grids=grids: like.get(file) in grids, "?")(files.values)
         shape = tuple(map(len, coordinates.values()))
-        data = indexing.LazilyIndexedArray(_Fields(np.where(own, files.values, ""), shape))
+        data = indexing.LazilyIndexedArray(_Fields(np.where(own, files.values, ""), shape, kind))
         attributes = {"long_name": "phase field", "units": "1"}
         if len({tuple(map(len, grid)) for grid in grids.values()}) > 1:
             attributes["comment"] = "coarser fields are interpolated spectrally to this grid"
@@ -57,9 +67,25 @@ def _common(grids: list[list[xr.DataArray]]) -> dict[str, Array]:
     }
 
 
+def _common_rings(kind: type[RoundSpace], files: list[str]) -> tuple[dict[str, Array], Array]:
+    """The finest points and their weights. Domains that differ in radius share that of one."""
+    spaces = []
+    for file in files:
+        with open_point(Path(file)) as point:
+            spaces.append(kind.from_coordinates({"weight": point["weight"].values}))
+    alike = len({space.radius for space in spaces}) == 1
+    finest = kind(max(space.n for space in spaces), spaces[0].radius if alike else 1.0)
+    lines = {name: values for name, (_, values, _) in finest.coordinates().items()}
+    weight = lines.pop("weight")
+    return {
+        name if alike or name != "r" else "fraction_r": at for name, at in lines.items()
+    }, weight
+
+
 class _Fields(BackendArray):
-    def __init__(self, files: Array, grid: tuple[int, ...]) -> None:
+    def __init__(self, files: Array, grid: tuple[int, ...], kind: type[RoundSpace] | None) -> None:
         self.files, self.grid = files, grid
+        self._resample = kind(grid[-2]).resample if kind else partial(resample, shape=grid)
         self.shape, self.dtype = (*files.shape, *grid), np.dtype(float)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -73,7 +99,7 @@ class _Fields(BackendArray):
         for index, file in np.ndenumerate(files):
             if file:
                 with open_point(Path(file)) as point:
-                    values[index] = _outer(resample(point["u"].to_numpy(), self.grid), within)
+                    values[index] = _outer(self._resample(point["u"].to_numpy()), within)
         return values
 
 

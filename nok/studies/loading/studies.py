@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from nok.config.geometries import DOMAIN
 from nok.config.settings import SETTINGS, Point
 from nok.config.values import suggest
 from nok.errors import InputError
@@ -12,13 +13,13 @@ from nok.storage.netcdf import read_header
 from nok.studies.loading.fields import field_variables
 from nok.studies.tables import summary
 from nok.studies.tables.optimal import OPTIMAL
-from nok.studies.tables.points import CLUSTERS, RESULTS
+from nok.studies.tables.points import FURTHER, RESULTS
 from nok.studies.tables.writing import read_csv
 
 # Those of a study's tables that may have a row per point file, the main one first.
 _TABLES = ("points", "bulk", "starts", "box", "scan")
 # Points that agree in these settings have fields on one grid.
-_GRID = ["model", "dim", "half_width", "aspect", "aspect_z", "grid"]
+_GRID = ["model", *DOMAIN, "grid"]
 
 
 def tables_of(folder: Path) -> dict[str, Path]:
@@ -90,7 +91,7 @@ def _labelled(rows: pd.DataFrame, settings: list[str]) -> xr.Dataset:
         others = [axis for axis in axes if axis != name]
         if others and rows.duplicated(others).sum() == rows.duplicated(axes).sum():
             axes = others
-    titles = OPTIMAL | RESULTS | CLUSTERS
+    titles = OPTIMAL | RESULTS | FURTHER
     names = {name: titles.get(name, name) for name in rows if name not in fixed}
     if summary.fills(rows, axes):
         dataset = summary.over_axes(rows, {k: v for k, v in names.items() if k not in axes}, axes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from nok import api
 from nok.config.definitions import KERNELS, READING
+from nok.config.geometries import DOMAIN, GEOMETRIES
 from nok.config.kernels import KernelFile
 from nok.config.methods import FLOW_ONLY, load
 from nok.config.models import MODELS
@@ -22,6 +23,7 @@ from nok.models.kernels import (
     Kernel,
     PowerKernel,
     as_kernel,
+    kernel_on,
 )
 from nok.solvers.state import State
 
@@ -60,7 +62,10 @@ def model_of(point: Point) -> Any:
     return load(model.build)(kernel=kernel_of(point), **{k: getattr(point, k) for k in names})
 
 
-def grid_of(point: Point) -> Grid:
+def grid_of(point: Point) -> Any:
+    """The point's `Grid`, `Sphere` or `Disc`."""
+    if (space := load(GEOMETRIES[point.geometry].space)) is not Grid:
+        return space(point.grid, point.radius)
     return Grid.box(
         point.grid,
         dim=point.dim,
@@ -88,7 +93,7 @@ def try_files(points: Iterable[Point]) -> None:
     kernels, fields = {}, {}
     for point in points:
         used = point.effective()
-        box = tuple(used.get(name) for name in ("dim", "half_width", "aspect", "aspect_z", "grid"))
+        box = tuple(used.get(name) for name in (*DOMAIN, "grid"))
         if file := point.kernel_file:
             kernels[file, *box, *(used[name] for name in file.arguments)] = point
         if "variable" in used:
@@ -97,10 +102,12 @@ def try_files(points: Iterable[Point]) -> None:
     every = list(kernels.values())
     for point in (*every[:: 1 + len(every) // _KERNELS_TRIED], *every[-1:]):
         # The longest and shortest waves of the box, or those that the interface needs in bulk.
-        finest = 2 * point.half_width / point.grid if point.method != "bulk" else point.epsilon
-        k = np.geomspace(2 * np.pi / max(point.sides), np.pi / finest, 200)
-        kernel_of(point).slope(k, point.dim)
-        kernel_of(point).symbol(k, point.dim)
+        finest = point.spacing if point.method != "bulk" else point.epsilon
+        longest = max(point.sides) if point.geometry == "box" else 4 * point.radius
+        k = np.geomspace(2 * np.pi / longest, np.pi / finest, 200)
+        if (kernel := kernel_on(grid_of(point), kernel_of(point))) is kernel_of(point):
+            kernel.slope(k, point.dim)
+        kernel.symbol(k, point.dim)
     for point in fields.values():
         from nok.storage.readers import load_field
 

@@ -28,7 +28,9 @@ def spread_figure(
     results: Path,
 ) -> Figure:
     """Each setting's rows of a spread table, with a `published` count marked if there is one."""
-    pictures = [fields.load_field(results / part["ground_file"].iloc[0]) for part in settings]
+    pictures = [
+        fields.load_field(results / part["ground_file"].iloc[0], small=True) for part in settings
+    ]
     rows, columns = arrange(len(settings), 4)
     side = min(2.1, 6.3 / columns)
     height = (side - 0.4) * fields.proportion(pictures)

@@ -11,7 +11,7 @@ from nok.config.settings import Point
 from nok.storage.netcdf import Header
 from nok.studies.study import Step
 from nok.studies.tables import ranking
-from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_CLUSTERS, by_setting, optimal_table
+from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_FURTHER, by_setting, optimal_table
 from nok.studies.tables.points import points_table, read_headers
 from nok.studies.tables.writing import write_csv, write_table
 
@@ -82,6 +82,6 @@ def _outcomes(
             **{
                 name: ground[name]
                 for name in ground
-                if name not in ("method", *OPTIMAL, *OPTIMAL_CLUSTERS)
+                if name not in ("method", *OPTIMAL, *OPTIMAL_FURTHER)
             },
         }

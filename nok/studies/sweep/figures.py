@@ -12,7 +12,7 @@ from matplotlib.patches import ConnectionPatch
 from nok.storage.netcdf import open_point
 from nok.studies.figures import curves, fields, style
 from nok.studies.study import Step
-from nok.studies.tables.points import CLUSTERS
+from nok.studies.tables.points import FURTHER
 from nok.studies.tables.writing import read_csv
 
 MAX_FIELDS = 24
@@ -67,7 +67,7 @@ def _lowest(points: pd.DataFrame, optimal: pd.DataFrame) -> pd.DataFrame:
     """Each setting's winner, or where there is none its lowest run, marked as doubtful."""
     runs = _each_seed(points).drop_duplicates("file").set_index("file").loc[optimal["file"]]
     columns = ("count_shown", "n_bubbles", "n_holes", "energy", "morphology", "lattice", "status")
-    shown = [*columns, *(name for name in CLUSTERS if name in runs)]
+    shown = [*columns, *(name for name in FURTHER if name in runs)]
     return optimal.assign(
         doubtful=optimal["unconverged_lower"], **{name: runs[name].to_numpy() for name in shown}
     )
@@ -81,7 +81,7 @@ def _with_insets(table: pd.DataFrame, axis: str, name: str, results: Path) -> Fi
     curves.draw_curves(panel, table, table, axis, None, "count_shown")
     panel.set_ylabel(name)
     shown = _sample(table.assign(at=curves.place(panel, "x", table[axis])).sort_values("at"), count)
-    pictures = [fields.load_field(results / file) for file in shown["file"]]
+    pictures = [fields.load_field(results / file, small=True) for file in shown["file"]]
     scale, side = fields.shared_scale(pictures), min(1.3, 6.2 / count)
     height = side * fields.proportion(pictures)
     layout.set_height_ratios([height, 2.6])

@@ -17,6 +17,9 @@ DIGEST = {
     "clusters": "clusters",
     "morphology": "morphology",
     "lattice": "lattice",
+    "polyhedron": "polyhedron",
+    "rings": "rings",
+    "n_rim": "on the rim",
     "energy": "$E$",
     "energy_error": "error",
     "runner_up_n": "runner-up",
@@ -68,9 +71,11 @@ def write_digest(step: Step, results: Path) -> None:
     """The columns of `optimal.csv` that one would print."""
     optimal = read_csv(results / step.inputs[0])
     table = optimal[[*step.arguments["axes"], *(name for name in DIGEST if name in optimal)]]
-    table = table.astype(dict.fromkeys(["n_star", "runner_up_n", "deciding_grid"], "Int64"))
+    counts = table.columns.intersection(["n_star", "n_rim", "runner_up_n", "deciding_grid"])
+    table = table.astype(dict.fromkeys(counts, "Int64"))
     in_note = ["converged", "undecided", "deciding_grid"]
     hidden = in_note + [name for name in ("note", "energy_error") if table[name].isna().all()]
+    hidden += ["lattice"] * ("geometry" in optimal and not (optimal["geometry"] == "box").any())
     write_table(
         table,
         results / step.outputs[0],

@@ -10,9 +10,9 @@ from nok.config.settings import SETTINGS, Point
 from nok.storage.netcdf import Header
 from nok.studies.tables import ranking
 from nok.studies.tables.points import (
-    CLUSTER_COUNTS,
-    CLUSTERS,
-    cluster_columns,
+    FURTHER,
+    FURTHER_COUNTS,
+    further_columns,
     setting_names,
     settings_row,
 )
@@ -44,7 +44,7 @@ OPTIMAL = {
     "note": "reasons for doubt",
     "file": "point file of the winner, or of the lowest run if none converged",
 }
-OPTIMAL_CLUSTERS = CLUSTERS | {"runner_up_clusters": "clusters of the runner-up"}
+OPTIMAL_FURTHER = FURTHER | {"runner_up_clusters": "clusters of the runner-up"}
 COUNTS = ("n_star", "runner_up_n", "unconverged_n", "deciding_grid")
 _TYPES = dict.fromkeys(("count", "max_steps", "record_every", *COUNTS), "Int64") | {
     "runner_up_converged": "boolean",
@@ -70,10 +70,10 @@ def optimal_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.Dat
         for group in by_setting(points)
     ]
     settings = [name for name in setting_names(points) if name not in _PER_RUN]
-    if not cluster_columns(points):
-        return pd.DataFrame(rows, columns=[*settings, *OPTIMAL]).astype(_TYPES)
-    table = pd.DataFrame(rows, columns=[*settings, *OPTIMAL, *OPTIMAL_CLUSTERS])
-    return table.astype(_TYPES | dict.fromkeys(CLUSTER_COUNTS, "Int64"))
+    further = further_columns(points)
+    further += ["runner_up_clusters"] * ("clusters" in further)
+    table = pd.DataFrame(rows, columns=[*settings, *OPTIMAL, *further])
+    return table.astype(_TYPES | {name: "Int64" for name in FURTHER_COUNTS if name in further})
 
 
 def _decide(headers: dict[str, Header]) -> dict[str, Any]:
@@ -107,7 +107,7 @@ def _decide(headers: dict[str, Header]) -> dict[str, Any]:
     row |= {
         "n_star": best["n_bubbles"],
         **{name: best.get(name) for name in ("energy", "energy_error", "morphology", "lattice")},
-        **{name: best[name] for name in CLUSTERS if name in best},
+        **{name: best[name] for name in FURTHER if name in best},
         **_runner_up(best, rivals),
         **ranking.verdict(best, close),
         "seeds_agree": len(alike),
@@ -135,8 +135,9 @@ def _runner_up(best: Run, rivals: list[Run]) -> dict[str, Any]:
 
 
 def _other_lattices(best: Run, alike: list[Run]) -> list[State]:
-    """Seeds that tie with the winner and have its count, but would change its `lattice`."""
-    others = (run for run in alike if run["lattice"] != best["lattice"] and not same(run, best))
+    """Seeds that tie with the winner and have its count, but are arranged otherwise."""
+    own = ranking.arrangement(best)
+    others = (run for run in alike if ranking.arrangement(run) != own and not same(run, best))
     return [run for run in others if ranking.tied(best, run)]
 
 

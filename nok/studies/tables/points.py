@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from nok.config.geometries import ROUND_ONLY
 from nok.config.models import TERNARY_ONLY
 from nok.config.settings import SETTINGS, Point
 from nok.config.values import show
@@ -45,7 +46,22 @@ CLUSTERS = {
     "n_chain": "number of clusters of three or more domains",
     "clusters": "kinds and counts of the clusters",
 }
-CLUSTER_COUNTS = tuple(name for name in CLUSTERS if name != "clusters")
+# Further results, in a study that has points of that geometry.
+OF_GEOMETRY = {
+    "sphere": {
+        "n_5fold": "number of bubbles with five neighbours",
+        "n_6fold": "number of bubbles with six neighbours",
+        "n_7fold": "number of bubbles with seven neighbours",
+        "polyhedron": "polyhedron that the bubbles form, if it has a name",
+    },
+    "disc": {
+        "n_rim": "number of the bubbles that touch the rim",
+        "n_rings": "number of rings of bubbles, with that on the rim",
+        "rings": "bubbles in each ring, from the centre outwards",
+    },
+}
+FURTHER = CLUSTERS | OF_GEOMETRY["sphere"] | OF_GEOMETRY["disc"]
+FURTHER_COUNTS = tuple(name for name in FURTHER if name.startswith("n_"))
 # What no table of a sweep reads: its settings come from the study.
 UNREAD = {
     *(SETTINGS.keys() - {"seed", "threads", "grid", "field_scale"}),
@@ -88,20 +104,28 @@ def cluster_columns(points: Iterable[Point]) -> list[str]:
     return list(CLUSTERS) if any(point.species > 1 for point in points) else []
 
 
+def further_columns(points: Sequence[Point]) -> list[str]:
+    """The results that these points have beyond those of one species in a box."""
+    used = {point.geometry for point in points}
+    own = [name for geometry, names in OF_GEOMETRY.items() if geometry in used for name in names]
+    return cluster_columns(points) + own
+
+
 def setting_names(points: Sequence[Point]) -> list[str]:
     """nok's own settings for these points' models, then the arguments of their kernels."""
-    absent = () if cluster_columns(points) else TERNARY_ONLY
+    absent = [*(() if cluster_columns(points) else TERNARY_ONLY)]
+    absent += ROUND_ONLY if all(point.geometry == "box" for point in points) else ()
     further = {name: None for point in points for name, _ in point.kernel_values}
     return list(dict.fromkeys([*(name for name in SETTINGS if name not in absent), *further]))
 
 
 def points_table(points: Sequence[Point], headers: dict[str, Header]) -> pd.DataFrame:
     """Each point's settings, as the study gave them, and its results."""
-    rows, results = [], [*RESULTS, *cluster_columns(points)]
+    rows, results = [], [*RESULTS, *further_columns(points)]
     for point in points:
         stored = headers[point.file].attributes
         outcome = {name: stored.get(name) for name in ("threads", *results)}
         rows.append(settings_row(point) | outcome | {"file": point.file})
     table = pd.DataFrame(rows, columns=[*setting_names(points), *results])
-    whole = [name for name in (*_WHOLE, *CLUSTER_COUNTS) if name in table]
+    whole = [name for name in (*_WHOLE, *FURTHER_COUNTS) if name in table]
     return table.astype(dict.fromkeys(whole, "Int64") | {"energy_error": float})

@@ -8,6 +8,7 @@ A state is a run, a candidate or a table's row: a mapping with `energy`, `energy
 import math
 import re
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 State = Mapping[str, Any]
@@ -134,7 +135,16 @@ def name(state: State) -> str:
     if isinstance(clusters := state.get("clusters"), str):
         return clusters.removesuffix(" (0 + 0)")
     noun = str(state["morphology"])
-    return pattern(noun, state.get(f"n_{noun}"), state.get("lattice", "other"))
+    return pattern(noun, state.get(f"n_{noun}"), arrangement(state))
+
+
+def arrangement(state: State) -> str:
+    """The lattice, the polyhedron or how many bubbles are on the rim; or else "other"."""
+    if isinstance(shape := state.get("polyhedron"), str) and shape:
+        return shape
+    if isinstance(rim := state.get("n_rim"), Real) and rim > 0:
+        return f"{float(rim):.0f} on the rim"
+    return str(state.get("lattice", "other"))
 
 
 def pattern(morphology: str, count: float | None, lattice: str = "other") -> str:

@@ -11,8 +11,8 @@ import xarray as xr
 from nok.config.settings import setting_of
 from nok.config.values import show
 from nok.storage.netcdf import NULL
-from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_CLUSTERS
-from nok.studies.tables.points import CLUSTERS, RESULTS
+from nok.studies.tables.optimal import OPTIMAL, OPTIMAL_FURTHER
+from nok.studies.tables.points import FURTHER, RESULTS
 
 # Points from a table need not fill the product of their axes, which can be vastly larger.
 MAX_CELLS_PER_POINT = 10
@@ -20,9 +20,8 @@ MAX_CELLS_PER_POINT = 10
 
 def summary_dataset(points: pd.DataFrame, optimal: pd.DataFrame, axes: Sequence[str]) -> xr.Dataset:
     """Per-point results over the axes, and the optimal ones over all axes but `seed`."""
-    two = "clusters" in points
-    results = RESULTS | CLUSTERS if two else RESULTS
-    decided = OPTIMAL | OPTIMAL_CLUSTERS if two else OPTIMAL
+    results = RESULTS | {name: text for name, text in FURTHER.items() if name in points}
+    decided = OPTIMAL | {name: text for name, text in OPTIMAL_FURTHER.items() if name in optimal}
     varying, fixed = split_settings(points, [name for name in points if name not in results])
     names = {name: setting_of(name).help for name in varying if name not in axes} | results
     renamed = {name: f"optimal_{name}" for name in decided if name in results}

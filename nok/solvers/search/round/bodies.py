@@ -133,7 +133,7 @@ class RoundBodies:
         value = _long_range(rows, azimuths, *self._waves, slopes)
         by_angle = by_row * ((len(self._waves[0]) - 2 * MARGIN) / np.pi)
         pulls = space.gradient(places.T, by_angle, by_azimuth).T.copy()
-        walls = np.where(free & space.has_rim, space.radius, np.inf)
+        walls = space.radius * np.where(free & space.has_rim, 1.0, 1e9)
         bodies = self.lobes.cluster, self._contact, walls, self._hardness
         return value + _overlaps(np.ascontiguousarray(places), *bodies, pulls), pulls
 
@@ -194,7 +194,9 @@ def _long_range(
     potentials = np.zeros_like(densities)
     for i in range(species):
         for j in range(species):
-            potentials[i] += gammas[i, j] * weights * densities[j]
+            for part in range(2):
+                for w in range(modes):
+                    potentials[i, part, w] += gammas[i, j] * weights[w] * densities[j, part, w]
     slopes[:] = 0
     for lobe in range(count):
         value, rise, cos, sin = values[lobe], rises[lobe], cosines[lobe], sines[lobe]
@@ -217,9 +219,10 @@ def _overlaps(
     total = 0.0
     for a in range(len(places)):
         r = np.hypot(places[a, 0], places[a, 1]) + 1e-20
-        if (overlap := r + contact[a] - min(walls[a], 1e100)) > 0:
-            total += hardness * overlap**2 / 2
-            pulls[a, :2] += hardness * overlap / r * places[a, :2]
+        beyond = max(r + contact[a] - walls[a], 0.0)
+        total += hardness * beyond**2 / 2
+        for j in range(2):
+            pulls[a, j] += hardness * beyond / r * places[a, j]
         for b in range(a):
             square = 1e-20
             for j in range(3):
@@ -227,7 +230,8 @@ def _overlaps(
             overlap = contact[a] + contact[b] - np.sqrt(square)
             if overlap > 0 and cluster[a] != cluster[b]:
                 total += hardness * overlap**2 / 2
-                push = hardness * overlap / np.sqrt(square) * (places[a] - places[b])
-                pulls[a] -= push
-                pulls[b] += push
+                for j in range(3):
+                    push = hardness * overlap / np.sqrt(square) * (places[a, j] - places[b, j])
+                    pulls[a, j] -= push
+                    pulls[b, j] += push
     return total

@@ -27,7 +27,11 @@ def stripe_phases(space: RoundSpace, motif: Motif) -> Iterator[Phase]:
         for offset in (0, 0.5):
             yield partial(_spiral, halves / 2, offset, 0)
     for choice in (1, 2):
-        yield partial(_straight, span, choice / 2) if space.has_rim else partial(_spiral, span, 0, choice)
+        yield (
+            partial(_straight, span, choice / 2)
+            if space.has_rim
+            else partial(_spiral, span, 0, choice)
+        )
 
 
 def _spiral(periods: float, offset: float, arms: int, space: RoundSpace) -> Array:
