@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -81,13 +82,14 @@ def find_clusters(u: Array, grid: Space) -> Clusters:
         cores = (free.flat[peaks] >= 0) & ~np.isin(free.flat[peaks], open_to_background)
         np.add.at(enclosed[:, species], labels.flat[peaks], cores)
 
-    bounded = np.flatnonzero(clusters.windings == 0) if not whole.inverted else []
+    bounded = np.flatnonzero((clusters.windings == 0) & (not whole.inverted))
     kinds = tuple(_kind(members[i], enclosed[i], grid.dim) for i in bounded)
+    of_kind: dict[str, Any] = {f"n_{kind}": kinds.count(kind) for kind in KINDS}
     return Clusters(
         **vars(whole),
         n_bubbles_1=counts[0],
         n_bubbles_2=counts[1],
-        **{f"n_{kind}": kinds.count(kind) for kind in KINDS},
+        **of_kind,
         kinds=kinds,
     )
 

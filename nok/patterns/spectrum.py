@@ -7,6 +7,7 @@ import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.grid import Grid
+from nok.geometry.space import Space
 from nok.patterns.analysis import placed
 from nok.patterns.domains import FLAT
 
@@ -44,7 +45,7 @@ class StructureFactor:
         return np.bincount(ring, k) / modes, np.bincount(ring, self.intensity.ravel()) / modes
 
 
-def structure_factor(u: Any, grid: Grid | None = None) -> StructureFactor:
+def structure_factor(u: Any, grid: Space | None = None) -> StructureFactor:
     """The structure factor of a field in memory; see `nok.structure_factor`."""
     field, space = placed(u, grid)
     if not isinstance(space, Grid):

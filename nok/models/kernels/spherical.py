@@ -39,7 +39,7 @@ def kernel_on(space: Space, kernel: Kernel) -> Kernel:
         raise InputError(
             f"delta: {kernel.delta:g} is longer than the sphere's diameter, {2 * space.radius:g}."
         )
-    return _by_chords(kernel, kernel.fingerprint, space.radius)
+    return _by_chords(kernel, kernel.fingerprint, space.radius)  # type: ignore[arg-type]
 
 
 def lacks_density(kernel: Kernel) -> bool:

@@ -1,12 +1,11 @@
 """How the bubbles of each kind of space are cut out and moved. Other spaces do without."""
 
-from functools import cache
 from importlib import import_module
 from typing import Any
 
 from nok.geometry.grid import Grid
 from nok.geometry.round import RoundSpace
-from nok.geometry.space import Array
+from nok.geometry.space import Array, Space
 from nok.models.energy import Energy
 from nok.solvers.relax.deformations import Deformations
 from nok.solvers.relax.landscape import Landscape
@@ -21,7 +20,7 @@ _SOFT_MODES = {
 
 def shifts_of(landscape: Landscape, u: Array) -> Movable | None:
     bubbles = _bubbles_of(landscape.energy, u)
-    return _classes(type(landscape.energy.grid))[1](landscape, u, bubbles) if bubbles else None
+    return _classes(landscape.energy.grid)[1](landscape, u, bubbles) if bubbles else None
 
 
 def deformations_of(energy: Energy, u: Array) -> Deformations | None:
@@ -30,11 +29,10 @@ def deformations_of(energy: Energy, u: Array) -> Deformations | None:
 
 
 def _bubbles_of(energy: Energy, u: Array) -> Any:
-    classes = _classes(type(energy.grid))
+    classes = _classes(energy.grid)
     return classes[0].of(energy, u) if classes else None
 
 
-@cache
-def _classes(space: type) -> list[Any]:
-    found = [names for kind, names in _SOFT_MODES.items() if issubclass(space, kind)]
+def _classes(space: Space) -> list[Any]:
+    found = [names for kind, names in _SOFT_MODES.items() if isinstance(space, kind)]
     return [getattr(import_module(module), name) for module, *names in found for name in names]

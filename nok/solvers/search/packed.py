@@ -27,7 +27,7 @@ def start_field(
 
 
 @singledispatch
-def _start_on(grid: Grid, model: BaseModel, start: str | Array, *choice: Any) -> Array:
+def _start_on(grid: Any, model: Any, start: str | Array, *choice: Any) -> Array:
     return _start_of(model, start, grid, *choice)
 
 

@@ -41,15 +41,15 @@ class Lobes(NamedTuple):
 
     @classmethod
     def of(
-        cls, composition: Composition, volumes: Array, dim: int, halves: Composition = {}
+        cls, composition: Composition, volumes: Array, dim: int, halves: Composition | None = None
     ) -> "Lobes":
         """Lobes that share each species' volume evenly. Those of `halves` come last, and take half."""
         shapes, counts = [], np.zeros(2)
-        for share, part in ((1, composition), (0.5, halves)):
+        for share, part in ((1, composition), (0.5, halves or {})):
             for shape, count in part.items():
                 shapes += [shape] * count
                 counts += share * count * np.bincount(SHAPES[shape], minlength=2)
-        rows = []
+        rows: list[tuple[object, ...]] = []
         for cluster, shape in enumerate(shapes):
             species, nested = list(SHAPES[shape]), shape in SHELLS
             sizes = volumes[species] / counts[species]

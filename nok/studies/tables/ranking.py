@@ -142,7 +142,7 @@ def arrangement(state: State) -> str:
     """The lattice, the polyhedron or how many bubbles are on the rim; or else "other"."""
     if isinstance(shape := state.get("polyhedron"), str) and shape:
         return shape
-    if isinstance(rim := state.get("n_rim"), Real) and rim > 0:
+    if isinstance(rim := state.get("n_rim"), Real) and float(rim) > 0:
         return f"{float(rim):.0f} on the rim"
     return str(state.get("lattice", "other"))
 

@@ -98,11 +98,11 @@ class RoundBodies:
 
     def _scattered(self, rng: np.random.Generator, *, evenly: bool) -> Array:
         """Free bodies on a sunflower's spiral or at random, and those on the rim about evenly."""
-        free, rim = np.count_nonzero(~self.on_rim), np.count_nonzero(self.on_rim)
+        free, rim = int((~self.on_rim).sum()), int(self.on_rim.sum())
         shares, turns = rng.random((2, free))
         if evenly:
             shares, turns = (np.arange(free) + 0.5) / free, np.arange(free) * 0.381966 + turns / 30
-        shares = np.append(rng.permutation(shares) if not evenly else shares, [1] * rim)
+        shares = np.append(shares, [1] * rim)
         shares[:free] *= free / (free + rim / 2) * (0.8 if self.space.has_rim else 1)
         turns = np.append(turns, (np.arange(rim) + rng.random(rim) / 4) / max(rim, 1))
         order = np.append(rng.permutation(free), free + rng.permutation(rim)).astype(int)

@@ -74,9 +74,11 @@ class RoundExplorer:
             self._try_holes(motif)
         self._walk()
         reach = shortlist.trials[0].energy + _ARRANGED * self.grids.local_scale
-        for layout in sorted(self._energies, key=self._energies.__getitem__)[:3]:
+        for rank, layout in enumerate(sorted(self._energies, key=self._energies.__getitem__)[:6]):
             if self._energies[layout] < reach:
-                self._arrange(layout, tries=8, kept=4)
+                lowest = self._arrange(layout, tries=7, kept=4 if rank < 3 else 2)
+                self._energies[layout] = min(self._energies[layout], lowest)
+        self._walk()
         shortlist.screen(lambda space, _: space.resample(u), flow_first=True)
         # Faint patterns are sums of a few waves, which rigid bodies describe poorly.
         for _ in range(_RIPPLES if guide.ripple else 0):
@@ -148,7 +150,9 @@ class RoundExplorer:
         for n in range(max(1, count - 1), count + 2):
             for layout in self._layouts_of({"1": n}):
                 profile = stretched(motif, self.space.volume / n)
-                cast = bubble_cast(self.model, self.space, *map(dict, layout), profile)  # type: ignore[arg-type, call-arg]
+                cast = bubble_cast(
+                    self.model, self.space, dict(layout.whole), dict(layout.halves), profile
+                )
                 self._screen(cast, sum(n for _, n in layout.halves), 2, 1)
 
     def _ripples(self, space: RoundSpace, rng: np.random.Generator) -> Array:
@@ -159,4 +163,4 @@ class RoundExplorer:
 
 
 def _painted(cast: Cast, places: Array, space: RoundSpace, rng: np.random.Generator) -> Array:
-    return cast.paint(map(space.distances, places))
+    return cast.paint(space, places)

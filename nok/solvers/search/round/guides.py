@@ -1,6 +1,7 @@
 """What a model's patterns are like in a flat box of the same area, which guides the search."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,10 +27,10 @@ _FAMILY = 0.04
 
 
 class Cast(NamedTuple):
-    """Bodies as they repel each other, and their field from each lobe's distances to the points."""
+    """Bodies as they repel each other, and their field on a space when the lobes have some places."""
 
     charges: Charges
-    paint: Callable[[Iterator[Array]], Array]
+    paint: Callable[[RoundSpace, Array], Array]
 
 
 class Guide(Protocol):
@@ -69,9 +70,9 @@ class BubbleGuide:
         others = sizes.others()
         lowest = min((motif.energy for motif in (*lattices, *others)), default=np.inf)
         near = [motif for motif in others if motif.energy < lowest + _FAMILY * sizes.scale]
-        self.seeds = [{"1": count} for count in sizes.counts[:2] or [1]]
-        self.layers = [motif for motif in near if 1 in motif.u.shape][:1]
-        self.holes = [motif for motif in near if 1 not in motif.u.shape][:1]
+        self.seeds: Sequence[Composition] = [{"1": count} for count in sizes.counts[:2] or [1]]
+        self.layers: Sequence[Motif] = [motif for motif in near if 1 in motif.u.shape][:1]
+        self.holes: Sequence[Motif] = [motif for motif in near if 1 not in motif.u.shape][:1]
         self.ripple = sizes.wavenumber * sizes.faint
 
     def neighbours(self, composition: Composition) -> Iterator[Composition]:
@@ -96,7 +97,7 @@ def stretched(motif: Motif, area: float) -> Profile:
 
 
 def bubble_cast(
-    model: Model,
+    model: Any,
     space: RoundSpace,
     whole: Composition,
     halves: Composition,
@@ -113,11 +114,8 @@ def bubble_cast(
         sums = j0(np.outer(samples, r)) @ (2 * np.pi * step * r * (density - density[-1]))
         return np.tile(np.interp(k, samples, sums), (len(lobes.radius), 1))
 
-    def paint(distances: Iterator[Array]) -> Array:
-        nearest = next(distances)
-        for each in distances:
-            np.minimum(nearest, each, out=nearest)
-        return shape(nearest)
+    def paint(on: RoundSpace, places: Array) -> Array:
+        return shape(reduce(np.minimum, map(on.distances, places)))
 
     return Cast(Charges(lobes, form, np.array([[max(model.gamma, 1.0)]], float)), paint)
 
@@ -135,12 +133,14 @@ class ClusterGuide:
         families = sorted(flat.families, key=lambda family: family[2].energy)
         lowest = min(motif.energy for motif in (families[0][2], *flat.others))
         bar = lowest + _FAMILY * self.grids.scale
-        self.seeds = [
+        self.seeds: Sequence[Composition] = [
             with_species({shape: n * count for shape, n in unit.items()}, model)
             for rank, (unit, count, motif) in enumerate(families)
             if motif.energy < bar or not rank
         ]
-        self.layers = [motif for motif in flat.others if motif.patterned and motif.energy < bar]
+        self.layers: Sequence[Motif] = [
+            motif for motif in flat.others if motif.patterned and motif.energy < bar
+        ]
 
     def neighbours(self, composition: Composition) -> Iterator[Composition]:
         return (with_species(each, self._model) for each in neighbours(composition))
@@ -163,7 +163,7 @@ def cluster_cast(
         return (np.pi * radii[:, None] ** 2 * form_factor(np.outer(radii, k), 2) * soft)[which]
 
     charges = Charges(lobes, form, model.gammas)
-    return Cast(charges, lambda distances: painted(model, space, lobes, distances))
+    return Cast(charges, lambda on, places: painted(model, on, lobes, map(on.distances, places)))
 
 
 GUIDES: dict[type, Callable[[Any, RoundSpace, Replay], Guide]] = {

@@ -13,7 +13,7 @@ from nok.models.base import BaseModel
 from nok.solvers.search.cluster_starts import PACKED, packed_composition, shared_blocks
 from nok.solvers.search.round.bodies import RoundBodies
 from nok.solvers.search.round.guides import Cast, bubble_cast, cluster_cast
-from nok.solvers.search.round.stripes import outwards
+from nok.solvers.search.round.stripes import about_axis
 from nok.solvers.starts.clusters import layers
 from nok.solvers.starts.named import BLOCKS, sharp_profile
 
@@ -61,7 +61,7 @@ def _named(model: Any, start: str, space: RoundSpace, seed: int, count: int | No
     bodies = RoundBodies(model, space, cast.charges, 0)
     # Seed 0 gives the best arrangement found, and later seeds the next ones.
     found = [(0.0, np.eye(3)[None])] if start == "disc" else bodies.explore(rng, 6)
-    return cast.paint(map(space.distances, bodies.places(found[seed % len(found)][1])))
+    return cast.paint(space, bodies.places(found[seed % len(found)][1]))
 
 
 def _random_blocks(space: RoundSpace, rng: np.random.Generator) -> Array:
@@ -72,9 +72,9 @@ def _random_blocks(space: RoundSpace, rng: np.random.Generator) -> Array:
 
 
 def _rings(model: Any, space: RoundSpace, count: int) -> Array:
-    """`count` stripes about the axis, evenly spaced."""
+    """`count` stripes about an axis, evenly spaced."""
     period = space.radius * (1 if space.has_rim else np.pi) / count
-    phase = count * outwards(space) % 1
+    phase = count * about_axis(space)[0] % 1
     if not model.species:
         return sharp_profile(model, period, 1)(np.abs(phase - 0.5) * period)
     lines = layers(model, Grid((1024,), np.array([[period]])), "0120")

@@ -12,18 +12,22 @@ from nok.solvers.starts.named import filtered_noise
 
 # For each point of a space, how many periods of the stripes lie before it.
 Phase = Callable[[RoundSpace], Array]
+_TILT = np.array([[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]])
 
 
-def outwards(space: RoundSpace) -> Array:
-    """How far each ring is on the way from the first pole or the centre to the other end: 0 to 1."""
-    share = np.sin(space.angles / 2) if space.has_rim else space.angles / np.pi
-    return np.asarray(share[:, None] + np.zeros(space.shape))
+def about_axis(space: RoundSpace) -> tuple[Array, Array]:
+    """For each point: how far it is from the centre or a pole to the other end, and its turn: 0 to 1.
+
+    A sphere's axis is tilted, since along the grid's own rings the errors of quadrature add up.
+    """
+    angles, azimuths = space.polar(np.tensordot(np.eye(3) if space.has_rim else _TILT, space.places, 1))
+    return np.sin(angles / 2) if space.has_rim else angles / np.pi, azimuths / (2 * np.pi)
 
 
 def stripe_phases(space: RoundSpace, motif: Motif) -> Iterator[Phase]:
     """Rings of about the motif's period, and spirals on the sphere or straight stripes in the disc."""
     span = space.radius * (1 if space.has_rim else np.pi) / motif.grid.lengths[-1]
-    for halves in {max(1, int(2 * span)), int(2 * span) + 1}:
+    for halves in range(max(1, int(2 * span) - 1), int(2 * span) + 2):
         for offset in (0, 0.5):
             yield partial(_spiral, halves / 2, offset, 0)
     for choice in (1, 2):
@@ -35,7 +39,8 @@ def stripe_phases(space: RoundSpace, motif: Motif) -> Iterator[Phase]:
 
 
 def _spiral(periods: float, offset: float, arms: int, space: RoundSpace) -> Array:
-    return periods * outwards(space) + offset + arms * space.azimuths / (2 * np.pi)
+    outwards, around = about_axis(space)
+    return periods * outwards + offset + arms * around
 
 
 def _straight(periods: float, offset: float, space: RoundSpace) -> Array:
