@@ -82,6 +82,6 @@ class BaseModel:
         """How a solver's result differs from what these parameters suggest, if it does."""
         return ""
 
-    def is_convex(self, k: Array, dim: int) -> bool:
-        """Whether these waves have positive curvature at every field."""
+    def is_convex(self, k: Array, dim: int, kernel: Kernel | None = None) -> bool:
+        """Whether these waves have positive curvature at every field, with this or its own kernel."""
         return False

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nok.geometry.grid import Array, Grid
+from nok.geometry.space import Array, Space
 from nok.models.base import BaseModel
 from nok.models.energy import EnergyParts
 from nok.solvers.accuracy import ErrorEstimate
@@ -36,7 +36,7 @@ class Solution:
     """
 
     model: BaseModel
-    grid: Grid
+    grid: Space
     u: Array = field(repr=False)
     parts: EnergyParts
     residual: float

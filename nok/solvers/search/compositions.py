@@ -76,10 +76,10 @@ class ClusterExplorer:
 
         self._hint = int(box.volume / self._period() ** box.dim)
         units = FAMILIES if model.omegas.all() else [with_species(FAMILIES[0], model)]
-        self._families = [(unit, *self._best_lattice(unit)) for unit in units]
-        _, count, best = min(self._families, key=lambda family: family[2].energy)
-        self._others = [*self._best_layers(count), *self._best_rods(count)]
-        leader = min([best, *self._others], key=lambda motif: motif.energy)
+        self.families = [(unit, *self._best_lattice(unit)) for unit in units]
+        _, count, best = min(self.families, key=lambda family: family[2].energy)
+        self.others = [*self._best_layers(count), *self._best_rods(count)]
+        leader = min([best, *self.others], key=lambda motif: motif.energy)
         scale = max(min(leader.energy, uniform - leader.energy), 1e-5 * uniform, 1e-12)
         fine = leader.grid.with_spacing(GridChoice.finest(model, box))
         resolved = self._settle(fine, lambda grid: grid.resample(leader.u), np.inf)
@@ -88,10 +88,10 @@ class ClusterExplorer:
     def run(self, shortlist: Shortlist, u: Array) -> Trial:
         self.shortlist, scale = shortlist, self.grids.local_scale
         shortlist.screen(lambda grid, _: self.model.uniform_field(grid.shape, grid.volume))
-        for unit, count, motif in sorted(self._families, key=lambda family: family[2].energy):
+        for unit, count, motif in sorted(self.families, key=lambda family: family[2].energy):
             if motif.energy < self._lowest + _FAMILY * self.grids.scale or not self._energies:
                 self._try({shape: n * count for shape, n in unit.items()})
-        for motif in self._others:
+        for motif in self.others:
             if motif.patterned and motif.energy < shortlist.bar() + _ARRANGED * scale:
                 shortlist.screen(partial(disturbed, motif))
 
@@ -104,7 +104,7 @@ class ClusterExplorer:
             if not waiting:
                 break
             expanded.add(key := min(waiting, key=self._energies.__getitem__))
-            for composition in _neighbours(dict(key)):
+            for composition in neighbours(dict(key)):
                 self._try(composition)
 
         for key in sorted(self._energies, key=self._energies.__getitem__)[:3]:
@@ -199,7 +199,7 @@ class ClusterExplorer:
         if self.box.dim < 3:
             return
         bases = cylinder_bases(self.box, 2 * np.pi * (count / self.box.volume) ** (1 / 3))[:4]
-        for (unit, _, _), basis in itertools.product(self._families[:4], bases):
+        for (unit, _, _), basis in itertools.product(self.families[:4], bases):
             yield self._settle(motif_grid(basis, self._spacing), partial(self._unit, unit))
 
     def _settle(
@@ -231,7 +231,7 @@ def _walk(relax: Callable[[int], Motif], start: int, size: int) -> tuple[int, Mo
     return best, seen[best]
 
 
-def _neighbours(composition: Composition) -> Iterator[Composition]:
+def neighbours(composition: Composition) -> Iterator[Composition]:
     steps = [{shape: 1} for shape in dict.fromkeys([*composition, "1", "2"])]
     for change, sign in itertools.product([*steps, *_REACTIONS], (1, -1)):
         changed = Counter(composition)

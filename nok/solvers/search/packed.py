@@ -1,12 +1,15 @@
 """Every way to name a first field, including the one that needs a solver to make."""
 
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
 from nok.errors import InputError
 from nok.geometry.bravais import lattice_sites, torus_lattices
 from nok.geometry.grid import Array, Grid
+from nok.geometry.round import RoundSpace
+from nok.geometry.space import Space
 from nok.models.base import BaseModel
 from nok.models.binary import Model
 from nok.models.ternary import TernaryModel
@@ -17,10 +20,23 @@ from nok.solvers.starts.named import initial_field, place_bubbles, sharp_profile
 
 
 def start_field(
-    start: str | Array, model: BaseModel, grid: Grid, seed: int, count: int | None
+    start: str | Array, model: BaseModel, grid: Space, seed: int, count: int | None
 ) -> Array:
     """The model's start of this name on `grid`, or a given field resampled to it."""
-    return _start_of(model, start, grid, seed, count)
+    return _start_on(grid, model, start, seed, count)
+
+
+@singledispatch
+def _start_on(grid: Any, model: Any, start: str | Array, *choice: Any) -> Array:
+    return _start_of(model, start, grid, *choice)
+
+
+@_start_on.register
+def _(space: RoundSpace, model: BaseModel, start: str | Array, *choice: Any) -> Array:
+    # A job in a box should not load these loops.
+    from nok.solvers.search.round.starts import round_start
+
+    return round_start(model, start, space, *choice)
 
 
 @singledispatch

@@ -1,5 +1,6 @@
 """The search for the ground state: explore, rank, polish, and say how sure the result is."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from nok.errors import NokWarning
 from nok.geometry.fourier import fast_size
 from nok.geometry.grid import Grid
+from nok.geometry.round import Disc, RoundSpace, Sphere
 from nok.geometry.space import Array, Space
 from nok.models.base import BaseModel
 from nok.models.binary import Model
@@ -22,14 +24,23 @@ from nok.solvers.relax.run import Stage, run_relax
 from nok.solvers.replay import Replay
 from nok.solvers.search.box import BoxExplorer
 from nok.solvers.search.compositions import ClusterExplorer
-from nok.solvers.search.explorer import ExplorerType
+from nok.solvers.search.explorer import Explorer, ExplorerType
 from nok.solvers.search.shortlist import CHECKED, Shortlist, describe
 from nok.solvers.solution import Solution
+
+
+def _round_explorer(model: BaseModel, space: RoundSpace, replay: Replay) -> Explorer:
+    # A job in a box should not load these loops.
+    from nok.solvers.search.round.explorer import RoundExplorer
+
+    return RoundExplorer(model, space, replay)
+
 
 # What proposes the starts, for each kind of space and of model.
 EXPLORERS: dict[tuple[type, type], ExplorerType] = {
     (Grid, Model): BoxExplorer,
     (Grid, TernaryModel): ClusterExplorer,
+    **dict.fromkeys(itertools.product((Sphere, Disc), (Model, TernaryModel)), _round_explorer),
 }
 # Rival patterns lie as close as 1e-4 of the energy, so a tenth of that is worth a warning.
 _COARSE = 1e-5
@@ -43,7 +54,7 @@ class _Inherited(NamedTuple):
 
 def run_search(
     model: BaseModel,
-    grid: Grid,
+    grid: Space,
     u: Array,
     *,
     seed: int = 0,
@@ -90,7 +101,7 @@ def run_search(
     return solution
 
 
-def _too_coarse(grid: Grid, error: ErrorEstimate, energy: float) -> str:
+def _too_coarse(grid: Space, error: ErrorEstimate, energy: float) -> str:
     digits = math.log10(10 * error.energy_error / (_COARSE * energy))
     needed = grid.shape[0] + digits * error.grid_per_digit
     mend = f"a grid of {fast_size(needed)}" if math.isfinite(needed) else "a finer grid"

@@ -1,12 +1,12 @@
 """Clusters of two species, as balls of either species in a row, and the fields that they make."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array
+from nok.geometry.space import Array, Space
 from nok.models.ternary import TernaryModel
 from nok.solvers.starts.named import ball_radius, distances
 
@@ -40,11 +40,16 @@ class Lobes(NamedTuple):
     core: Array
 
     @classmethod
-    def of(cls, composition: Composition, volumes: Array, dim: int) -> "Lobes":
-        """Lobes that share each species' volume evenly."""
-        shapes = [shape for shape, count in composition.items() for _ in range(count)]
-        counts = np.bincount([each for shape in shapes for each in SHAPES[shape]], minlength=2)
-        rows = []
+    def of(
+        cls, composition: Composition, volumes: Array, dim: int, halves: Composition | None = None
+    ) -> "Lobes":
+        """Lobes that share each species' volume evenly. Those of `halves` come last, and take half."""
+        shapes, counts = [], np.zeros(2)
+        for share, part in ((1, composition), (0.5, halves or {})):
+            for shape, count in part.items():
+                shapes += [shape] * count
+                counts += share * count * np.bincount(SHAPES[shape], minlength=2)
+        rows: list[tuple[object, ...]] = []
         for cluster, shape in enumerate(shapes):
             species, nested = list(SHAPES[shape]), shape in SHELLS
             sizes = volumes[species] / counts[species]
@@ -63,9 +68,17 @@ class Lobes(NamedTuple):
 
 def paint(model: TernaryModel, grid: Grid, lobes: Lobes, places: Array) -> Array:
     """The field of lobes at the Cartesian `places`, measured from the corner of the cell."""
-    depths = np.full((2, 2, *grid.shape), -grid.lengths.max())
-    sites, joined = places @ np.linalg.inv(grid.cell), np.bincount(lobes.cluster) > 1
-    for site, cluster, species, radius, offset, core in zip(sites, *lobes, strict=True):
+    sites = places @ np.linalg.inv(grid.cell)
+    return painted(model, grid, lobes, (distances(grid, site) for site in sites))
+
+
+def painted(model: TernaryModel, grid: Space, lobes: Lobes, each: Iterable[Array]) -> Array:
+    """The field of lobes, from the distances of `each` to the points."""
+    depths, joined = (
+        np.full((2, 2, *grid.shape), -1e6 * model.epsilon),
+        np.bincount(lobes.cluster) > 1,
+    )
+    for distance, cluster, species, radius, offset, core in zip(each, *lobes, strict=True):
         # A lobe in a row bulges, to make up for its flat side.
         bulge = (
             1.05
@@ -73,7 +86,7 @@ def paint(model: TernaryModel, grid: Grid, lobes: Lobes, places: Array) -> Array
             else 1.0
         )
         own = depths[int(core), species]
-        np.maximum(own, bulge * radius - distances(grid, site), out=own)
+        np.maximum(own, bulge * radius - distance, out=own)
 
     def step(depth: Array) -> Array:
         return np.asarray(1 + np.tanh(3 * depth / model.epsilon)) / 2

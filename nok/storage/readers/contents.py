@@ -8,9 +8,11 @@ import numpy as np
 from nok.errors import InputError
 from nok.fields import LabelledArray
 from nok.fields.labelled import AXES, Axis, describe
+from nok.fields.round import NAMES
 from nok.fields.species import stacked
 
 TEXT = "text"
+_OF_RINGS = ("lat", "lon", "latitude", "longitude", "theta", "weight")
 
 # A name within a group or a struct is "group/name" or "struct.name". What cannot be a field is
 # listed too, as a few words on what it is, so that no other array is taken in its place.
@@ -84,7 +86,7 @@ def _called(contents: Contents, wanted: str) -> list[str]:
 
 
 def _is_coordinate(name: str) -> bool:
-    return _parts(name)[-1].lower() in (*AXES, "xx", "yy", "zz", "t", "time")
+    return _parts(name)[-1].lower() in (*AXES, "xx", "yy", "zz", "t", "time", *_OF_RINGS)
 
 
 def _fitting(contents: Contents, pool: list[str], dim: int | None, series: bool) -> list[str]:
@@ -128,8 +130,26 @@ def _with_coordinates(name: str, arrays: dict[str, LabelledArray]) -> LabelledAr
                 found[free[0]] = Axis(role, role, values)
     roles = "".join(sorted(axis.role for axis in found.values())).lstrip("t")
     if not roles or not "xyz".startswith(roles) or len(roles) < min(2, len(long)):
-        return array
+        if not (rings := _ring_axes(array, beside, found)):
+            return array
+        found |= rings
     return dataclasses.replace(array, axes=tuple(found.get(i, a) for i, a in enumerate(axes)))
+
+
+def _ring_axes(
+    array: LabelledArray, beside: dict[str, LabelledArray], taken: dict[int, Axis]
+) -> dict[int, Axis]:
+    """The axes of a sphere or a disc, from arrays such as lat and lon that lie beside the field."""
+    for _, *pair in NAMES:
+        found: dict[int, Axis] = {}
+        for spellings in pair:
+            name = next((each for each in spellings if each in beside), "")
+            along, values = (name and _line(beside[name], array)) or ([], None)
+            for i in [i for i in along if i not in found and i not in taken][:1]:
+                found[i] = Axis(name, "", values)
+        if len(found) == 2:
+            return found
+    return {}
 
 
 def _line(other: LabelledArray, array: LabelledArray) -> tuple[list[int], np.ndarray] | None:

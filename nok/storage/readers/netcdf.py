@@ -43,6 +43,8 @@ def _marked(contents: Contents, attributes: dict[str, Any]) -> Contents:
     rows = [each.read((slice(None),)) for each in vectors if isinstance(each, LabelledArray)]
     cell = np.array(rows) if rows else None
     marks: dict[str, Any] = {"own": True, "cell": cell}
+    if isinstance(weight := contents.get("weight"), LabelledArray):
+        marks["area"] = float(np.sum(weight.read((slice(None),) * len(weight.shape))))
     if error := attributes.get("field_error"):
         note = (
             f"was rounded to within {error:.0e} to save disk, so a residual computed from it is "
