@@ -3,9 +3,9 @@ PYTHON ?= python3
 CORES ?= all
 LOCK = uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate --python-version 3.11
 
-.PHONY: all quick paper phase_diagram classical ternary install test lint docs bench lock
+.PHONY: all quick paper phase_diagram classical ternary curved install test lint docs bench lock
 
-all quick paper phase_diagram classical ternary:
+all quick paper phase_diagram classical ternary curved:
 	$(PYTHON) run.py $@ --cores $(CORES)
 
 install test lint docs bench:

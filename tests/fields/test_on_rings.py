@@ -71,7 +71,8 @@ def test_a_bare_array_is_read_by_its_shape():
     assert is_right(load_field(EVEN.values, grid=sphere), 2e-5)
     x, y = np.ix_(line, line)
     image = load_field(np.where(np.hypot(x, y) < 1, in_disc(x, y), np.nan), geometry="disc")
-    assert is_right(image, 5e-3) and "inscribed" in image.notes[-1]
+    # Beyond its last pixel, the rim is as far off as the slope times a pixel.
+    assert is_right(image, 0.3 / 32) and "inscribed" in image.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -52,25 +52,35 @@ def _measured(space: RoundSpace, height: Array) -> Regions:
     rim = labels[-1] if space.has_rim else np.full(1, -1)
     on_rim = np.isin(np.arange(count), rim)
     arcs = np.bincount(rim[(rim >= 0) & (rim != np.roll(rim, 1))], minlength=count)
-    # A domain on the rim is half of one, and a cap's outline is shorter than a flat circle's.
-    roundest = sizes * (4 * np.pi - (0 if space.has_rim else sizes / space.radius**2))
-    drawn_out = (1 + on_rim) * _outlines(space, labels, count) ** 2 > _STRIPE * roundest
-    long = (drawn_out & (2 * reach > space.radius)) | (on_rim & (arcs != 1))
+    long = 2 * reach > space.radius
+    if long.any():
+        # A domain on the rim is half of one, and a cap's outline is shorter than a flat circle's.
+        roundest = sizes * (4 * np.pi - (0 if space.has_rim else sizes / space.radius**2))
+        long &= (1 + on_rim) * _outlines(space, labels, count) ** 2 > _STRIPE * roundest
+    long |= on_rim & (arcs != 1)
     if not space.has_rim:
         centres = centres * space.radius / np.maximum(np.linalg.norm(centres, axis=0), 1e-300)
     return Regions(np.where(long, _LONG, _COMPACT), sizes, centres.T, peaks, on_rim)
 
 
 def _outlines(space: RoundSpace, labels: Array, count: int) -> Array:
-    """The length of each region's outline. A staircase is 4/π times as long as its curve."""
+    """The length of each region's outline: each stair of it, projected on the curve."""
+    from scipy.ndimage import gaussian_filter
+
     points = space.points()
     along = np.linalg.norm(points[:, :, 1] - points[:, :, 0], axis=0)[:, None]
     across, lengths = space.weights / along, np.zeros(count)
+    slopes = np.array(
+        [
+            gaussian_filter((labels >= 0) * 1.0, 1.5, order, mode=("nearest", "wrap")) / step
+            for order, step in (((1, 0), across), ((0, 1), along))
+        ]
+    )
+    normal = np.abs(slopes) / np.maximum(np.hypot(*slopes), 1e-300)
     for one, other, side in (
-        (labels, np.roll(labels, 1, axis=1), across),
-        (labels[1:], labels[:-1], (along[1:] + along[:-1]) / 2),
+        (labels, np.roll(labels, 1, axis=1), across * normal[1]),
+        (labels[1:], labels[:-1], (along[1:] + along[:-1]) / 2 * normal[0, 1:]),
     ):
         edge = one != other
-        sides = np.broadcast_to(side, edge.shape)[edge]
-        lengths += np.bincount(np.maximum(one, other)[edge], sides, count)
-    return lengths * np.pi / 4
+        lengths += np.bincount(np.maximum(one, other)[edge], side[edge], count)
+    return lengths
