@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
+import seaborn as sns
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -32,9 +32,7 @@ MARKERS = {
 CLUSTER_MARKERS = {"single": "o", "double": "d", "core-shell": "p", "chain": "X", "mixture": "*"}
 
 _DPI = 300
-_INK = ".15"
-_RC: dict[Any, Any] = {
-    "font.family": "DejaVu Sans",
+_RC = {
     "font.size": 9,
     "axes.labelsize": 9,
     "axes.titlesize": 8.5,
@@ -45,34 +43,17 @@ _RC: dict[Any, Any] = {
     "legend.frameon": False,
     "figure.labelsize": 9,
     "figure.titlesize": 9,
-    "text.color": _INK,
-    "axes.labelcolor": _INK,
-    "axes.edgecolor": _INK,
-    "axes.facecolor": "white",
-    "axes.grid": False,
-    "axes.axisbelow": True,
-    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.linewidth": 0.7,
     "axes.formatter.useoffset": False,
-    "xtick.color": _INK,
-    "ytick.color": _INK,
     "xtick.major.size": 3,
     "ytick.major.size": 3,
     "xtick.minor.size": 1.5,
     "ytick.minor.size": 1.5,
     "xtick.major.width": 0.7,
     "ytick.major.width": 0.7,
-    "xtick.minor.width": 0.8,
-    "ytick.minor.width": 0.8,
-    "grid.color": ".8",
-    "patch.edgecolor": "white",
-    "patch.force_edgecolor": True,
-    "patch.linewidth": 0.8,
-    "figure.facecolor": "white",
     "figure.constrained_layout.h_pad": 0.06,
     "lines.linewidth": 1.2,
     "lines.markersize": 5,
-    "lines.solid_capstyle": "round",
     "image.cmap": COLOUR_MAP,
     "savefig.dpi": _DPI,
     # Journals refuse Type 3 fonts.
@@ -82,7 +63,7 @@ _RC: dict[Any, Any] = {
 
 def new_figure(width: float = PAGE, height: float = 3.0) -> Figure:
     """An empty figure in the shared style; it needs no display."""
-    mpl.rcParams.update(_RC)
+    sns.set_theme(context="paper", style="ticks", palette=list(COLOURS), font="DejaVu Sans", rc=_RC)
     return Figure(figsize=(width, height), layout="constrained")
 
 
