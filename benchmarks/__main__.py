@@ -17,6 +17,7 @@ NAMES = (
     "search",
     "large",
     "ternary",
+    "curved",
     "phases",
     "reliability",
     "scaling",

@@ -71,7 +71,8 @@ def limit_threads(threads: int) -> None:
 def _summary(outcome: Mapping[str, Any]) -> str:
     words = [str(outcome[key]) for key in ("morphology", "phase") if key in outcome]
     if (noun := outcome.get("morphology")) in ("bubbles", "holes"):
-        words = [f"{noun} {outcome[f'n_{noun}']}", f"lattice {outcome['lattice']}"]
+        order = next(key for key in ("polyhedron", "rings", "lattice") if key in outcome)
+        words = [f"{noun} {outcome[f'n_{noun}']}", f"{order} {outcome[order] or 'other'}"]
     words += [outcome[key] for key in ("clusters",) if key in outcome]
     words += [f"{key} {outcome[key]:.8g}" for key in ("energy", "energy_density") if key in outcome]
     if not outcome["converged"]:

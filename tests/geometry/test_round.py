@@ -56,7 +56,9 @@ def test_the_discs_modes_are_the_neumann_eigenfunctions():
         assert roots[-1] <= 1.8 * 64 < jnp_zeros(m, roots.size + 1)[-1]
     (mode,) = np.flatnonzero((orders == 7) & (ranks == 3))
     x, y = disc.points()
-    spectrum = disc.transform().forward(jv(7, k[mode] * np.hypot(x, y)) * np.cos(7 * np.arctan2(y, x)))
+    spectrum = disc.transform().forward(
+        jv(7, k[mode] * np.hypot(x, y)) * np.cos(7 * np.arctan2(y, x))
+    )
     assert np.flatnonzero(np.abs(spectrum) > 1e-13).tolist() == [mode]
 
 

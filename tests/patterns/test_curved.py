@@ -37,7 +37,12 @@ def test_holes_and_stray_points():
     u = spots(SPHERE, 2 * unit(ICOSAHEDRON), 0.5)
     u[0, 5] = u[-1, 70] = u[32, 0] = 3
     found, inverse = nok.analyse(u, SPHERE), nok.analyse(1 - u, SPHERE)
-    assert (found.n_bubbles, found.n_5fold, found.n_6fold, found.polyhedron) == (12, 12, 0, "icosahedron")
+    assert (found.n_bubbles, found.n_5fold, found.n_6fold, found.polyhedron) == (
+        12,
+        12,
+        0,
+        "icosahedron",
+    )
     assert (inverse.morphology, inverse.n_holes, inverse.n_bubbles) == ("holes", 12, 0)
 
 

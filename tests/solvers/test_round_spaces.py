@@ -87,7 +87,8 @@ def test_rigid_bubbles_sit_at_the_logarithmic_points_and_on_the_known_rings():
 
 
 @pytest.mark.parametrize(
-    ("count", "name"), [(4, "tetrahedron"), (7, "pentagonal bipyramid"), (8, "square antiprism"), (12, "icosahedron")]
+    ("count", "name"),
+    [(4, "tetrahedron"), (7, "pentagonal bipyramid"), (8, "square antiprism"), (12, "icosahedron")],
 )
 def test_small_bubbles_relax_to_the_logarithmic_points(count, name):
     model = nok.Model(kernel=LOCAL, omega=0.07, epsilon=0.14, gamma=45 * count**1.5)
@@ -99,7 +100,10 @@ def test_small_bubbles_relax_to_the_logarithmic_points(count, name):
 
 @pytest.mark.parametrize("count", [2, 3, 5])
 def test_small_bubbles_relax_to_the_known_ring(count):
-    model, disc = nok.Model(kernel=LOCAL, omega=0.06, epsilon=0.07, gamma=500 * count**1.5), nok.Disc(72)
+    model, disc = (
+        nok.Model(kernel=LOCAL, omega=0.06, epsilon=0.07, gamma=500 * count**1.5),
+        nok.Disc(72),
+    )
     places = disc.place(np.full(count, 0.8), 2 * np.pi * np.arange(count) / count + 0.1).T
     start = bubble_cast(model, disc, {"1": count}, {}).paint(disc, places)
     found = nok.relax(model, disc, initial=start, tolerance=1e-3).pattern
@@ -111,7 +115,9 @@ def test_small_bubbles_relax_to_the_known_ring(count):
 def test_the_search_meets_the_reference(row):
     kernel = nok.PowerKernel(alpha=float(row["alpha"]), delta=float(row["delta"]))
     model = nok.Model(kernel=kernel, epsilon=float(row["epsilon"]), gamma=float(row["gamma"]))
-    state = nok.ground_state(model, nok.Sphere(144) if row["geometry"] == "sphere" else nok.Disc(112))
+    state = nok.ground_state(
+        model, nok.Sphere(144) if row["geometry"] == "sphere" else nok.Disc(112)
+    )
     assert state.converged and state.energy <= (1 + 1e-4) * float(row["energy"])
     like = next(each for each in state.candidates if each.n_bubbles == int(row["n_bubbles"]))
     assert like.energy == pytest.approx(float(row["energy"]), rel=1e-4)
@@ -140,7 +146,10 @@ def test_both_schemes_follow_one_flow_downhill(model, space):
 
 
 def test_a_search_of_two_species_resumes_to_the_same_state():
-    model, disc = nok.TernaryModel(gamma_11=30, gamma_22=30, epsilon=0.25, omega_1=0.15), nok.Disc(24)
+    model, disc = (
+        nok.TernaryModel(gamma_11=30, gamma_22=30, epsilon=0.25, omega_1=0.15),
+        nok.Disc(24),
+    )
     saved = {}
 
     def keep(progress):

@@ -56,7 +56,10 @@ def test_the_symbol_is_the_operators_quadrature_on_a_harmonic(alpha, delta, degr
 
 @pytest.mark.parametrize(
     ("space", "exact"),
-    [(nok.Sphere(8), np.array([6, 12])), (nok.Disc(8), np.square([*jnp_zeros(1, 1), *jnp_zeros(2, 1)]))],
+    [
+        (nok.Sphere(8), np.array([6, 12])),
+        (nok.Disc(8), np.square([*jnp_zeros(1, 1), *jnp_zeros(2, 1)])),
+    ],
     ids=str,
 )
 def test_a_vanishing_horizon_gives_the_laplacian_at_second_order(space, exact):

@@ -20,7 +20,9 @@ def about_axis(space: RoundSpace) -> tuple[Array, Array]:
 
     A sphere's axis is tilted, since along the grid's own rings the errors of quadrature add up.
     """
-    angles, azimuths = space.polar(np.tensordot(np.eye(3) if space.has_rim else _TILT, space.places, 1))
+    angles, azimuths = space.polar(
+        np.tensordot(np.eye(3) if space.has_rim else _TILT, space.places, 1)
+    )
     return np.sin(angles / 2) if space.has_rim else angles / np.pi, azimuths / (2 * np.pi)
 
 
