@@ -70,7 +70,7 @@ def test_attributes_of_a_file_give_its_point(stored, times):
 def test_the_key_is_the_hash_of_the_effective_settings():
     point = Point.parse({"method": "flow", "aspect": 2, "snapshots": [1], "t_end": 2, "seed": 3})
     content = point.effective() | {"numerics_version": NUMERICS_VERSION}
-    del content["scheme"], content["model"]
+    del content["scheme"], content["model"], content["geometry"]
     text = json.dumps(content, sort_keys=True)
     assert point.key == hashlib.sha256(text.encode()).hexdigest()[:16]
 

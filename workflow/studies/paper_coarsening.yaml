@@ -8,9 +8,9 @@ studies:
     kind: dynamics
     grid: 256                   # five times cheaper than 512, on which it is checked
     check_grid: 512
-    check_until: 1
+    check_until: 5
     snapshots: [0.02, 0.3, 5]
-    max_steps: 70000            # some starts creep past saddles for over 600,000 steps,
+    max_steps: 150000           # some starts creep past saddles for over 600,000 steps,
     finish: true                # and the adaptive scheme carries those to rest
 
   coarsening_again:             # where a flow ends depends on its start
