@@ -16,6 +16,7 @@ nav:
       - model.md
       - kernels.md
       - ternary.md
+      - curved.md
       - solvers.md
       - dynamics.md
       - patterns.md

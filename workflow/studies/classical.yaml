@@ -17,7 +17,7 @@ studies:
   classical_gaussian:
     kind: bulk
     omega: [0.1, 0.3, 0.4, 0.5]
-    gamma: [20210, 16770, 9900, 5500]                           # 22272
+    gamma: [21830, 20210, 16770, 13200, 9900, 5500, 2475]       # 22272
     kernel: gaussian
     delta: 0.15
     boundaries: true
@@ -25,7 +25,7 @@ studies:
   classical_power:
     kind: bulk
     omega: [0.1, 0.3, 0.4, 0.5]
-    gamma: [16220, 13460, 7950, 4410]                           # 17879
+    gamma: [17525, 16220, 13460, 10595, 7950, 4410, 1987]       # 17879
     alpha: 0
     delta: 0.3
     boundaries: true
