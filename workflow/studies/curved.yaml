@@ -10,7 +10,6 @@ studies:
     kind: limits
     precision: 0.05
     geometry: sphere
-    grid: 144
     gamma: [500, 1000, 2000, 3000, 4500, 6500, 9000, 13000]
     alpha: [0, 1, 2]
 
@@ -28,7 +27,6 @@ studies:
   # Sweeps of the same points, for their tables and galleries.
   curved_sphere_counts: &counts
     geometry: sphere
-    grid: 144
     gamma: [500, 1000, 2000, 3000, 4500]
     alpha: [0, 1, 2]
 
@@ -40,7 +38,7 @@ studies:
   # Which counts the sphere favours: those with the widest steps.
   curved_favoured:
     geometry: sphere
-    grid: 144
+    grid: 240
     delta: 0
     gamma: {start: 100, stop: 2400, step: 100}
     insets: true

@@ -36,6 +36,8 @@ _SAME = 1e-5
 PATIENCE = 30
 # Above this error, it matters where between the grid's points the bubbles lie.
 _PINNED = 1e-7
+# With an error above this share of its energy, a state may exist only on its grid.
+_UNRESOLVED = 1e-3
 UNPHYSICAL = "unphysical"
 _FIELDS_KEPT = 12
 _energy = attrgetter("energy")
@@ -45,8 +47,10 @@ class Resolutions(Protocol):
     """`scale` is the energy at stake, and `local_scale` the part that a few bubbles hold.
 
     A grid's error is a share of the first. What a rearrangement gains is a share of the second.
+    `box` is the grid that was asked for, and so the finest.
     """
 
+    box: Space
     scale: float
     local_scale: float
 
@@ -94,6 +98,7 @@ class Shortlist:
 
     def __init__(self, model: Any, resolutions: Resolutions, replay: Replay, threads: int) -> None:
         self.replay, self.scale, self._local = replay, resolutions.scale, resolutions.local_scale
+        self._finest = resolutions.box
         self.grids = [resolutions.grid_for(error) for error in GRID_ERRORS]
         # Where the requested grid is coarse, it serves all rounds but the first.
         rough = self.grids[RANKED].coarsened(self.grids[RANKED].spacing * 4 / 3)
@@ -208,10 +213,26 @@ class Shortlist:
             seen.append(trial.energy)
             self._enter(better)
 
-    def _relaxed(
-        self, u: Array, round: int, rng: np.random.Generator, *, check: bool, **options: Any
+    def _relaxed(self, u: Array, round: int, rng: np.random.Generator, **options: Any) -> Trial:
+        """The round's grid suits the leading patterns, so a sharper rival may need a finer one."""
+        grid = self.grids[round]
+        while True:
+            trial = self._relaxed_on(self.energy_on(grid), u, round, rng, **options)
+            unresolved = trial.error > _UNRESOLVED * abs(trial.energy)
+            if not (unresolved and grid.spacing > self._finest.spacing):
+                return trial
+            u, grid = trial.u, self._finest.coarsened(grid.spacing / 2)
+
+    def _relaxed_on(
+        self,
+        energy: Energy,
+        u: Array,
+        round: int,
+        rng: np.random.Generator,
+        *,
+        check: bool,
+        **options: Any,
     ) -> Trial:
-        energy = self.energy_on(self.grids[round])
         # On a grid that pins bubbles, resting takes sliding, and few digits are worth having.
         pins = self._errors[round] > 3 * GRID_ERRORS[round]
         share = 1e-3 * self._errors[round] if pins and round == RANKED else _RESTS[round]

@@ -1,5 +1,6 @@
 """The one look of every figure: journal sizes, colour-blind-safe colours, PNG and vector PDF."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -105,4 +106,7 @@ def pattern_text(row: Any) -> str:
     """Like "9 bubbles, square", from a table's row."""
     text = ranking.name(row)
     # A mixture of clusters is too long for one line above a picture.
-    return text.replace(", ", ",\n") if len(text) > 26 else text
+    if len(text) <= 26:
+        return text
+    lines = text.replace(", ", ",\n").splitlines()
+    return "\n".join(line if "$" in line else textwrap.fill(line, 30) for line in lines)

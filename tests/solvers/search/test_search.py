@@ -163,3 +163,10 @@ def test_a_pinned_ground_state_is_found_at_its_best_place_on_the_grid():
         state = nok.ground_state(model, nok.Grid.box(192))
     # Another place between the grid's points gives 16.402311.
     assert state.energy == pytest.approx(16.401790, abs=1e-6)
+
+
+def test_bubbles_that_only_a_coarse_grid_holds_do_not_tie_with_the_uniform_state():
+    model = nok.Model(kernel=nok.PowerKernel(alpha=1, delta=0.5), gamma=13000, epsilon=0.08)
+    winner, *rivals = nok.ground_state(model, nok.Grid.box(128)).candidates
+    assert winner.morphology == "uniform"
+    assert [each for each in rivals if each.energy - each.energy_error < winner.energy] == []
