@@ -90,9 +90,11 @@ def compare_phases(
         replay.energy = density
         replay.report(next(steps))
 
-    box = {"half_width": half_width, "aspect": aspect, "aspect_z": aspect_z}
-    limits = {"tolerance": tolerance, "max_steps": max_steps, "threads": threads}
-    bulk = dataclasses.replace(bulk_model(model, dim=dim, **box, **limits), on_step=report)
+    box: dict[str, Any] = {"half_width": half_width, "aspect": aspect, "aspect_z": aspect_z}
+    bulk = bulk_model(
+        model, dim=dim, tolerance=tolerance, max_steps=max_steps, threads=threads, **box
+    )
+    bulk = dataclasses.replace(bulk, on_step=report)
     result = _Ranking(bulk, Entrants(bulk, dim, selection, replay), replay, seed).result(selection)
     if not result.resolved:
         warnings.warn(result.doubt, NokWarning, stacklevel=2)

@@ -33,7 +33,8 @@ def select(model: BaseModel, dim: int, phases: Choice = "all") -> Selection:
     chosen = [phases] if isinstance(phases, str | CustomPhase) else list(phases)
     if not chosen:
         raise InputError('phases: the list is empty; give some phases, or "all".')
-    named, custom = set(), {}
+    named: set[str] = set()
+    custom: dict[str, CustomPhase] = {}
     for each in chosen:
         if isinstance(each, CustomPhase):
             if catalogue.templates is None:

@@ -21,6 +21,8 @@ from nok.studies.figures.panels import arrange
 
 _PIXELS = 360
 _DEPTH_STEPS = 120
+# With more than this share of the volume, the high phase would hide what lies in it.
+_MATRIX = 0.55
 # Rows: right, up and towards the viewer, who looks at the cube from above a front corner.
 _AZIMUTH, _ELEVATION = np.radians([24, 18])
 _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
@@ -95,7 +97,7 @@ def draw_samples(
 
 
 def _draw_solid(panel: Axes, sample: PeriodicField) -> None:
-    """Where u is above its middle level, in the conventional cell, or a cube for rods and layers."""
+    """The domains, or an inverse phase's holes, in the conventional cell, or else in a cube."""
     panel.set_axis_off()
     panel.set(xlim=(-0.85, 0.85), ylim=(-0.95, 0.8), aspect="equal")
     low, high = float(sample.u.min()), float(sample.u.max())
@@ -114,10 +116,12 @@ def _draw_solid(panel: Axes, sample: PeriodicField) -> None:
             panel.plot(x, y, color="0.3", linewidth=0.6, zorder=-1 if behind else 2)
     note = f"$u$ = {low:.2f}"
     if patterned:
-        image = _render(sample, cell, shown, (low + high) / 2)
+        level = (low + high) / 2
+        sign = -1 if (sample.u > level).mean() > _MATRIX else 1
+        image = _render(PeriodicField.of(sign * sample.u, sample.cell), cell, shown, sign * level)
         panel.imshow(image, origin="lower", extent=(-0.85, 0.85, -0.85, 0.85))
         sides = dict.fromkeys(f"{side:.2f}" for side in np.linalg.norm(cell, axis=1))
-        note = f"$u$ > {(low + high) / 2:.2f}, side {', '.join(sides)}"
+        note = f"$u$ {'>' if sign > 0 else '<'} {level:.2f}, side {', '.join(sides)}"
     panel.text(0, -0.9, note, ha="center", fontsize=7)
 
 

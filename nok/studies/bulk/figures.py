@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -110,11 +111,16 @@ def _unstable(table: pd.DataFrame, words: str) -> str:
 
 
 def palette_of(phases: Iterable[str]) -> dict[str, str]:
-    """A colour for each phase, in order. Those without one of their own take what is spare."""
+    """A colour for each phase, in order: its own, a tint of its inverse's, or a spare one."""
     names = ordered(phases)
     taken = {PHASE_COLOURS.get(name) for name in names}
     spare = itertools.cycle(colour for colour in _SPARE if colour not in taken)
-    return {name: PHASE_COLOURS.get(name) or next(spare) for name in names}
+    return {name: PHASE_COLOURS.get(name) or _tint(name) or next(spare) for name in names}
+
+
+def _tint(name: str) -> str:
+    plain = PHASE_COLOURS.get(name.removeprefix("inverse "))
+    return to_hex(0.5 + 0.5 * np.array(to_rgb(plain))) if plain else ""
 
 
 def _samples(views: Sequence[View], results: Path) -> tuple[list[Path], list[str]]:

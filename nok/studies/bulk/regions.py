@@ -39,8 +39,8 @@ def draw_regions(
 
 def _aligned(one: Line, other: Line) -> Iterator[tuple[str, float, float]]:
     """The phases of two lines in one order, with no length on a line that lacks them."""
-    names = ([phase for phase, _ in line] for line in (one, other))
-    for tag, a, b, c, d in difflib.SequenceMatcher(None, *names).get_opcodes():
+    first_names, other_names = ([phase for phase, _ in line] for line in (one, other))
+    for tag, a, b, c, d in difflib.SequenceMatcher(None, first_names, other_names).get_opcodes():
         if tag == "equal":
             pairs = zip(one[a:b], other[c:d], strict=True)
             yield from ((phase, first, second) for (phase, first), (_, second) in pairs)

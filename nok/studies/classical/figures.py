@@ -1,6 +1,7 @@
 """The phase diagrams of the `classical` target, and a picture of each phase."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from nok.studies.classical.tables import kernel_words
 from nok.studies.figures import style
 from nok.studies.study import Step
 
-_THEORY = {"color": "black", "linestyle": "--", "linewidth": 0.7}
+_THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 
 
 def draw_diagrams(step: Step, results: Path) -> None:
@@ -23,7 +24,7 @@ def draw_diagrams(step: Step, results: Path) -> None:
     tables = [read_winners(results / view["tables"][0]) for view in views]
     everything, figure = pd.concat(tables), style.new_figure(style.PAGE, 5.2)
     palette = palette_of(everything["phase"])
-    layout = [[0, index] for index in range(1, len(views))] or [[0, 0]]
+    layout: Any = [[0, index] for index in range(1, len(views))] or [[0, 0]]
     panels = figure.subplot_mosaic(layout, width_ratios=[3, 2])
     handles = map_handles(everything.assign(undecided=False), palette)
     theories = []
@@ -44,7 +45,7 @@ def _draw_theory(panel: Axes, epsilon: float) -> Line2D:
     for ratio in theory.BOUNDARIES.values():
         panel.plot(theory.boundary_omega(ratio, gamma, epsilon), gamma, **_THEORY)
     panel.set_ylim(top=max(critical, panel.get_ylim()[1]))
-    return Line2D([], [], label="weak-segregation theory", **_THEORY)  # type: ignore[arg-type]
+    return Line2D([], [], label="weak-segregation theory", **_THEORY)
 
 
 def draw_phases(step: Step, results: Path) -> None:
@@ -56,6 +57,7 @@ def draw_phases(step: Step, results: Path) -> None:
             )
             for i in range(len(stored) // 3)
         }
-    samples, titles = ([found[name][part] for name in ordered(found)] for part in (0, 1))
+    shown = [found[name] for name in ordered(found)]
+    samples, titles = [sample for sample, _ in shown], [title for _, title in shown]
     figure = crystals.gallery(samples, titles) if found else style.new_figure()
     style.save(figure, results / step.outputs[0])

@@ -1,6 +1,7 @@
 """A relaxed field of every phase, whether or not it wins anywhere."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def write_samples(step: Step, results: Path) -> None:
     table = table[table["lowest"] | ~table["phase"].str.startswith("inverse ")]
     wanted = np.quantile(table["gamma"].unique(), _QUANTILE, method="nearest") if len(table) else 1
     table = table.assign(off=np.abs(np.log(table["gamma"] / wanted))).sort_values(["off", "gap"])
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for index, (name, rows) in enumerate(table.groupby("phase")):
         point = Point.from_stored(read_header(results / rows["file"].iloc[0]).attributes)
         own = [each for each in phases_of(point) if getattr(each, "name", None) == name]
@@ -33,4 +34,4 @@ def write_samples(step: Step, results: Path) -> None:
         arrays |= {f"u_{index}": crystal.u, f"cell_{index}": crystal.grid.cell}
         arrays[f"words_{index}"] = np.array([phase, f"ω = {point.omega:.3f}, γ = {point.gamma:g}"])
     with atomic_write(results / step.outputs[0]) as temporary, open(temporary, "wb") as stream:
-        np.savez_compressed(stream, **arrays)  # type: ignore[arg-type]
+        np.savez_compressed(stream, **arrays)
