@@ -16,7 +16,6 @@ studies:
   curved_disc:
     <<: *scan
     geometry: disc
-    grid: 96
 
   # The same scan without curvature or walls.
   curved_flat:
@@ -33,7 +32,6 @@ studies:
   curved_disc_counts:
     <<: *counts
     geometry: disc
-    grid: 96
 
   # Which counts the sphere favours: those with the widest steps.
   curved_favoured:

@@ -262,7 +262,10 @@ class Shortlist:
         if len(self._with_field) > _FIELDS_KEPT:
             branches = [each.branch for each in self._with_field]
             copies = [t for i, t in enumerate(self._with_field) if branches[:i].count(t.branch) > 3]
-            self._forget((copies or self._with_field)[-1], keep_record=not copies)
+            last = (copies or self._with_field)[-1]
+            # A state that was still far from rest on the next grid is no rival to report.
+            settled = last.round > SCREENED or last.error < 10 * _UNRESOLVED * abs(last.energy)
+            self._forget(last, keep_record=settled and not copies)
 
     def _forget(self, trial: Trial, *, keep_record: bool) -> None:
         empty = trial._replace(u=np.empty(0))
