@@ -37,11 +37,13 @@ def _step(space: nok.Sphere | nok.Disc) -> list[str]:
 
 def _size(name: str, factor: int) -> list[object]:
     space = type(SPACES[name])(round(SPACES[name].n * math.sqrt(factor)))
+    step = _step(space)
+    nok.ground_state(MODEL, SPACES[name])  # Fills the compile cache.
     with tempfile.TemporaryDirectory() as folder:
         flags = [f"--geometry={name}", f"--grid={space.n}", "--gamma=1400", "--alpha=1.5"]
         output = f"--output={Path(folder, 'point.nc')}"
         seconds, megabytes = process([sys.executable, "-m", "nok", "solve", *flags, output])
-    return [name, space.n, f"{space.size:,}", *_step(space), f"{seconds:.1f}", f"{megabytes:.0f}"]
+    return [name, space.n, f"{space.size:,}", *step, f"{seconds:.1f}", f"{megabytes:.0f}"]
 
 
 def _row(row: dict[str, str], usual: float, ratios: list[float]) -> list[object]:
