@@ -63,9 +63,9 @@ class BoxExplorer:
             while counts := self._promising_counts():
                 self._try_count(min(counts, key=lambda n: sizes.ideal(n).energy))
             if self._bracket(self._best_count()):
-                winner = shortlist.rank()
+                winner = shortlist.rank(aligned_copies)
                 if self._bracket(winner.n_bubbles):
-                    return shortlist.best_placed(winner, partial(aligned_copies, winner))
+                    return shortlist.best_placed(winner, aligned_copies)
 
     def _ripples(self, grid: Grid, rng: np.random.Generator) -> Array:
         """The uniform state with random waves of about the pattern's length."""

@@ -114,7 +114,7 @@ class ClusterExplorer:
         for _ in range(_RANDOM_STARTS):
             shortlist.screen(self._random, flow_first=True)
         winner = shortlist.rank()
-        return shortlist.best_placed(winner, partial(aligned_copies, winner))
+        return shortlist.best_placed(winner, aligned_copies)
 
     def _random(self, grid: Grid, rng: np.random.Generator) -> Array:
         return ternary_start(self.model, "random", grid, int(rng.integers(2**32)), None)

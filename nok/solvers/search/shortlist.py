@@ -1,7 +1,6 @@
 """The states that compete in a search: screened, ranked and checked on ever finer grids."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -18,6 +17,8 @@ from nok.solvers.solution import Candidate
 
 # Makes a first field on the given grid.
 Proposal = Callable[[Any, np.random.Generator], Array]
+# Gives a state at other places on the given grid.
+Copies = Callable[["Trial", Any], Iterable[Array]]
 # A morphology, a count of bubbles, and what they are made of.
 Branch = tuple[str, int, str]
 
@@ -155,26 +156,34 @@ class Shortlist:
         self._enter(trial)
         return trial if trial.morphology != UNPHYSICAL else trial._replace(energy=np.inf)
 
-    def rank(self) -> Trial:
-        """Promote states until winner and runner-up are beyond doubt; return the winner."""
+    def rank(self, copies: Copies | None = None) -> Trial:
+        """Promote states until winner and runner-up are beyond doubt; return the winner.
+
+        If the last grid pins bubbles, a state enters it as the best of its `copies`.
+        """
         while doubtful := next(filter(self._in_doubt, self._with_field), None):
-            self._promote(doubtful)
+            self._promote(doubtful, copies if self._errors[CHECKED] > _PINNED else None)
         return self._with_field[0]
 
-    def best_placed(self, winner: Trial, copies: Callable[[Any], Iterable[Array]]) -> Trial:
+    def best_placed(self, winner: Trial, copies: Copies) -> Trial:
         """The winner, or the best of its `copies` on the last grid, if that grid pins bubbles."""
-        energy = self.energy_on(self.grids[CHECKED])
         if not winner.error > _PINNED * self.scale:
             return winner
 
         def compute(rng: np.random.Generator) -> Trial:
-            tried = (descend(energy, u, max_steps=6) for u in copies(energy.grid))
-            best = min(tried, key=_energy, default=winner)
+            best = self._best_copy(winner, copies)
+            if abs(best.energy - winner.energy) < GRID_ERRORS[CHECKED] * self.scale:
+                return winner
             return self._relaxed(best.u, CHECKED, rng, check=True)
 
         other = self.replay.step(Trial, compute)
         better = other.converged and other.branch == winner.branch and other.energy < winner.energy
         return other if better else winner
+
+    def _best_copy(self, trial: Trial, copies: Copies) -> Any:
+        energy = self.energy_on(self.grids[CHECKED])
+        tried = (descend(energy, u, max_steps=6) for u in copies(trial, energy.grid))
+        return min(tried, key=_energy, default=trial)
 
     def candidates(self, winner: Trial) -> list[Candidate]:
         """`winner`, then the best of every other branch."""
@@ -192,7 +201,7 @@ class Shortlist:
             return trial.energy <= leader.energy + margin
         return trial.energy <= max(leader.energy + margin, self.bar(trial.branch) + trial.error)
 
-    def _promote(self, trial: Trial) -> None:
+    def _promote(self, trial: Trial, copies: Copies | None) -> None:
         round = trial.round + 1
         # The leader's turn for the saddle test comes in the last round.
         check = round == CHECKED or trial is not self.trials[0]
@@ -204,7 +213,12 @@ class Shortlist:
             )
             return any(abs(t.energy - energy) <= near for t in minima if t.branch == trial.branch)
 
-        compute = partial(self._relaxed, trial.u, round, check=check, is_known=is_known)
+        def compute(rng: np.random.Generator) -> Trial:
+            start = trial
+            if copies and round == CHECKED:
+                start = min(self._best_copy(trial, copies), trial, key=_energy)
+            return self._relaxed(start.u, round, rng, check=check, is_known=is_known)
+
         seen = self._promoted.setdefault((round, trial.branch), [])
         is_new = all(abs(trial.energy - energy) > _SAME * self.scale for energy in seen)
         better = self.replay.step(Trial, compute) if is_new else None
