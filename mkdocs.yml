@@ -2,6 +2,7 @@ site_name: nok
 site_description: Ground states, dynamics and phase diagrams of the nonlocal Ohta-Kawasaki model
 # So that the built pages also work as plain files.
 use_directory_urls: false
+exclude_docs: "*.py"
 
 theme:
   name: material
