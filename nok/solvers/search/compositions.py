@@ -20,7 +20,7 @@ from nok.solvers.search.box import disturbed
 from nok.solvers.search.cluster_starts import ternary_start
 from nok.solvers.search.grids import GridChoice
 from nok.solvers.search.motifs import Motif, cylinder_bases, motif_grid, settle_motif, stripe_bases
-from nok.solvers.search.shortlist import Shortlist, Trial
+from nok.solvers.search.shortlist import Branch, Shortlist, Trial
 from nok.solvers.starts.clusters import SHAPES, Composition, Lobes, layers, paint, with_species
 
 # What one repeat of each family of lattices holds.
@@ -51,6 +51,9 @@ _REACTIONS: tuple[Composition, ...] = (
 _FAMILY, _NEIGHBOURS, _ARRANGED = 0.04, 4e-3, 6e-3
 _MOST_COMPOSITIONS = 80
 _RANDOM_STARTS = 2
+_SWAP = str.maketrans("12", "21")
+
+Key = tuple[tuple[str, int], ...]
 
 
 class _Arrangements(NamedTuple):
@@ -72,7 +75,8 @@ class ClusterExplorer:
         point = Grid((1,) * box.dim, box.cell)
         uniform = Energy(model, point).parts(model.uniform_field(point.shape, box.volume)).total
         self._rest, self._lowest = 1e-5 * uniform, np.inf
-        self._energies: dict[tuple[tuple[str, int], ...], float] = {}
+        self._energies: dict[Key, float] = {}
+        self._reached: set[Branch] = set()
 
         self._hint = int(box.volume / self._period() ** box.dim)
         units = FAMILIES if model.omegas.all() else [with_species(FAMILIES[0], model)]
@@ -95,7 +99,7 @@ class ClusterExplorer:
             if motif.patterned and motif.energy < shortlist.bar() + _ARRANGED * scale:
                 shortlist.screen(partial(disturbed, motif))
 
-        expanded: set[tuple[tuple[str, int], ...]] = set()
+        expanded: set[Key] = set()
         while len(self._energies) < _MOST_COMPOSITIONS:
             reach = min(self._energies.values()) + _NEIGHBOURS * scale
             waiting = [
@@ -121,16 +125,29 @@ class ClusterExplorer:
 
     def _try(self, composition: Composition) -> None:
         composition = with_species(composition, self.model)
-        key, species = (
-            tuple(composition.items()),
-            {s for shape in composition for s in SHAPES[shape]},
-        )
+        key, count = tuple(composition.items()), sum(composition.values())
+        species = {s for shape in composition for s in SHAPES[shape]}
         complete = species == set(np.flatnonzero(self.model.omegas))
-        if complete and key not in self._energies and sum(composition.values()) <= self.most:
-            self._energies[key] = self._arrange(composition, tries=2, kept=1)
+        if not complete or count > self.most or {key, self._mirror(key)} & self._energies.keys():
+            return
+        self._energies[key] = np.inf
+        for trial in self._arrange(composition, tries=2, kept=1):
+            # One that decays into a known state is no new place to walk on from.
+            if _is_intact(trial, composition) or trial.branch not in self._reached:
+                self._energies[key] = trial.energy
+            self._reached.add(trial.branch)
 
-    def _arrange(self, composition: Composition, *, tries: int, kept: int) -> float:
-        """Screen the composition's best arrangements, and return their lowest energy."""
+    def _mirror(self, key: Key) -> Key:
+        """The composition with the species swapped, if that leaves its energy as it is."""
+        model = self.model
+        one = model.omega_1, model.gamma_11, model.tension_01
+        if one != (model.omega_2, model.gamma_22, model.tension_02):
+            return key
+        swapped = {shape.translate(_SWAP): n for shape, n in key}
+        return tuple(with_species(swapped, model).items())
+
+    def _arrange(self, composition: Composition, *, tries: int, kept: int) -> list[Trial]:
+        """Screen the composition's best arrangements."""
         model, box = self.model, self.box
 
         def arrange(rng: np.random.Generator) -> _Arrangements:
@@ -140,12 +157,12 @@ class ClusterExplorer:
             excess = np.array([energy - found[0][0] for energy, _ in found])
             return _Arrangements(np.array([bodies.places(state) for _, state in found]), excess)
 
-        lobes, lowest = Lobes.of(composition, model.omegas * box.volume, box.dim), np.inf
-        for places, excess in zip(*self.replay.step(_Arrangements, arrange), strict=True):
-            if excess < _ARRANGED * self.grids.local_scale:
-                start = partial(_painted, model, lobes, places)
-                lowest = min(lowest, self.shortlist.screen(start, placed=True).energy)
-        return lowest
+        lobes = Lobes.of(composition, model.omegas * box.volume, box.dim)
+        return [
+            self.shortlist.screen(partial(_painted, model, lobes, places), placed=True)
+            for places, excess in zip(*self.replay.step(_Arrangements, arrange), strict=True)
+            if excess < _ARRANGED * self.grids.local_scale
+        ]
 
     def _best_lattice(self, unit: Composition) -> tuple[int, Motif]:
         """How many repeats of `unit` fill the box best, were they free of its shape."""
@@ -238,6 +255,13 @@ def neighbours(composition: Composition) -> Iterator[Composition]:
         changed.update({shape: sign * n for shape, n in change.items()})
         if min(changed.values()) >= 0:
             yield changed
+
+
+def _is_intact(trial: Trial, composition: Composition) -> bool:
+    """Whether it still has as many clusters, and as many domains of each species."""
+    one, two = (sum(SHAPES[s].count(i) * n for s, n in composition.items()) for i in (0, 1))
+    same_domains = trial.clusters.endswith(f"({one} + {two})")
+    return same_domains and trial.n_bubbles == sum(composition.values())
 
 
 def _painted(
