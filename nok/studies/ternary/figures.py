@@ -33,7 +33,7 @@ def draw_map(step: Step, results: Path) -> None:
     for panel, part in zip(above.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
         _draw_cells(panel, part, x, y)
         panel.set_title(part[split].iloc[0] if split else "")
-    above.suptitle("Domains of each species, and the margin over the best other kind")
+    above.suptitle("Domains of each species, and the margin over the best other kind found")
     fills = [Patch(fc=_FILLS.get(k, "white"), ec="0.5", lw=0.5, label=k) for k in samples["kind"]]
     above.legend(handles=fills, loc="outside right center")
     pictures = [fields.load_field(results / file) for file in samples["file"]]
