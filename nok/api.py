@@ -81,7 +81,7 @@ def flow(
         observers: Callables that see the run's progress.
         resume: A checkpoint that an observer made.
 
-    Example:
+    Examples:
         >>> import nok
         >>> model = nok.Model(gamma=100, epsilon=0.2)
         >>> state = nok.flow(model, nok.Grid.box(32), initial="disc", t_end=0.1, snapshots=[0.05])
@@ -155,7 +155,7 @@ def relax(
         observers: Callables that see the run's progress.
         resume: A checkpoint that an observer made.
 
-    Example:
+    Examples:
         >>> import nok
         >>> state = nok.relax(nok.Model(gamma=50, epsilon=0.2), nok.Grid.box(32), initial="disc")
         >>> state.converged, state.pattern.n_bubbles
@@ -216,7 +216,7 @@ def ground_state(
         observers: Callables that see the run's progress.
         resume: A checkpoint that an observer made.
 
-    Example:
+    Examples:
         >>> import nok
         >>> state = nok.ground_state(nok.Model(gamma=50, epsilon=0.2), nok.Grid.box(32))
         >>> state.pattern.n_bubbles
@@ -252,7 +252,7 @@ def analyse(u: Any, grid: Space | None = None, **reading: Any) -> patterns.Patte
             as for `read_field`. Two species give a pattern of clusters.
             Counts do not depend on the scale, so by default the values are left as they are.
 
-    Example:
+    Examples:
         >>> import nok, numpy as np
         >>> x, y = nok.Grid.box(32).points()
         >>> pattern = nok.analyse(np.exp(np.cos(2 * np.pi * x) + np.cos(2 * np.pi * y)))
@@ -272,7 +272,7 @@ def structure_factor(u: Any, grid: Space | None = None, **reading: Any) -> patte
         grid: The field's box and points, as for `analyse`.
         **reading: How to read the field, as for `analyse`.
 
-    Example:
+    Examples:
         >>> import nok, numpy as np
         >>> x, y = nok.Grid.box(32).points()
         >>> round(nok.structure_factor(np.cos(3 * np.pi * x)).peak_wavenumber / np.pi, 6)

@@ -50,8 +50,8 @@ def format_table(path: Path, width: int) -> str:
             break
         lines = [line + cell.rjust(size) for line, cell in zip(lines, cells, strict=True)]
         left_out -= 1
-    counts = {"rows": len(rows[MAX_ROWS:]), "columns": left_out}
-    if more := " and ".join(f"{count} more {what}" for what, count in counts.items() if count):
+    counts = {"row": len(rows[MAX_ROWS:]), "column": left_out}
+    if more := " and ".join(f"{n} more {what}{'s' * (n > 1)}" for what, n in counts.items() if n):
         lines.append(f"  ({more} in the file)")
     return "\n".join([*lines, *_doubts(rows)])
 

@@ -173,6 +173,8 @@ def combine(
     _warn_of_idle_arguments(where, base, typed, kernels)
     if "gamma_12" in typed:
         _warn_of_attraction(where, points)
+    if len(typed.get("geometry", ())) > 1 >= len(typed.get("epsilon", ())):
+        _warn_of_unlike_widths(where, points)
     return tuple(points), [key for key in typed if key != "threads" and len(typed[key]) > 1]
 
 
@@ -214,6 +216,16 @@ def _warn_of_attraction(where: Entry, points: Collection[Point]) -> None:
         message = (
             f"{where.child('gamma_12').place}: its square is above gamma_11 × gamma_22 at {count} "
             f"of {len(points)} points, where the long-range term does not repel in every direction."
+        )
+        warnings.warn(message, NokWarning, stacklevel=1)
+
+
+def _warn_of_unlike_widths(where: Entry, points: Collection[Point]) -> None:
+    widths = {point.geometry: point.epsilon for point in points}
+    if len(set(widths.values())) > 1:
+        listed = ", ".join(f"{width:g} for the {name}" for name, width in widths.items())
+        message = (
+            f"{where.child('epsilon').place}: it is {listed}; set it to compare like for like."
         )
         warnings.warn(message, NokWarning, stacklevel=1)
 

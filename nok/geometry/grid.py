@@ -25,7 +25,7 @@ class Grid(Space):
         shape: The number of points along each lattice vector.
         cell: The lattice vectors, as rows. `Grid.box` makes a rectangular one.
 
-    Example:
+    Examples:
         >>> rhombus = Grid((32, 32), [[1, 0], [0.5, 0.75]])
         >>> rhombus.volume, rhombus.points().shape
         (0.75, (2, 32, 32))
@@ -63,7 +63,7 @@ class Grid(Space):
             aspect: The side along y over that along x.
             aspect_z: The side along z over that along x.
 
-        Example:
+        Examples:
             >>> Grid.box(64, aspect=3**0.5).shape
             (64, 110)
         """

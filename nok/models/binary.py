@@ -33,7 +33,7 @@ class Model(BaseModel):
         interface: K: "local" is −Δ, and "nonlocal" is L.
         indicator: f: "smooth" is 3u² − 2u³, and "linear" is u.
 
-    Example:
+    Examples:
         >>> import nok
         >>> model = nok.Model(kernel=nok.PowerKernel(alpha=1.5, delta=0.5), gamma=7000)
         >>> round(model.uniform_value(volume=4), 3)

@@ -45,7 +45,7 @@ class Energy:
         coupling: The multiplier of the long-range term and the penalty, γ L⁻¹ and M |Ω|.
         curvature: A typical pointwise second derivative, between that of phases and interfaces.
 
-    Example:
+    Examples:
         >>> import nok
         >>> energy = nok.Energy(nok.Model(omega=0.5, epsilon=0.5), nok.Grid.box(16))
         >>> round(energy.parts(np.full((16, 16), 0.5)).total, 9)

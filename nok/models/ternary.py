@@ -46,7 +46,7 @@ class TernaryModel(BaseModel):
         tension_02: σ₀₂, likewise.
         tension_12: σ₁₂, the tension between the species. Each Sᵢ must be positive.
 
-    Example:
+    Examples:
         >>> import nok
         >>> model = nok.TernaryModel(gamma_11=100, gamma_22=100, epsilon=0.15)
         >>> state = nok.relax(model, nok.Grid.box(64), initial="disc")

@@ -59,7 +59,7 @@ class State(Solution):
         snapshots: A flow's fields, by time.
         candidates: A search's best state of each morphology and count, the winner first.
 
-    Example:
+    Examples:
         >>> import nok
         >>> model = nok.Model(gamma=200, omega=0.3, epsilon=0.15)
         >>> state = nok.relax(model, nok.Grid.box(64, dim=1), initial="stripes", count=2)

@@ -72,7 +72,7 @@ def test_a_table_that_is_cut_still_shows_its_doubts(tmp_path):
     lines = format_table(tmp_path / "t.csv", width=20).splitlines()
     assert lines[1].split() == ["0", "0.1234568"]
     assert lines[-3:] == [
-        "  (6 more rows and 1 more columns in the file)",
+        "  (6 more rows and 1 more column in the file)",
         "  gamma 18: undecided",
         "  gamma 19: not converged",
     ]

@@ -150,3 +150,8 @@ def test_the_defaults_are_resolved(geometry):
 def test_what_has_no_meaning_is_refused_when_planning(plan, study, said):
     with pytest.raises(InputError, match=said):
         plan(study)
+
+
+def test_unlike_default_widths_in_one_study_are_told(plan):
+    with pytest.warns(NokWarning, match="0.0390625 for the box, 0.08 for the disc"):
+        plan("geometry: [box, disc]")

@@ -27,7 +27,7 @@ class Disc(RoundSpace):
         n: Radii. The finest wave's half length is 1.75R/n.
         radius: R.
 
-    Example:
+    Examples:
         >>> disc = Disc(16)
         >>> disc.shape, float(np.sort(disc.wavenumbers())[1].round(6))
         ((16, 64), 1.841184)

@@ -25,7 +25,7 @@ class Sphere(RoundSpace):
         n: Latitudes. The step between them is πR/n.
         radius: R.
 
-    Example:
+    Examples:
         >>> sphere = Sphere(16)
         >>> sphere.shape, round(sphere.integrate(sphere.points()[2] ** 2) / np.pi, 12)
         ((16, 32), 1.333333333333)

@@ -32,7 +32,7 @@ class DensityKernel:
         density: rho, as a function of `r`, or of `r` and `dim`.
         name: What errors call it.
 
-    Example:
+    Examples:
         >>> kernel = DensityKernel(lambda r: np.exp(-((r / 0.5) ** 2)))
         >>> float(kernel.symbol(1000.0, dim=2).round(6))
         16.0

@@ -17,7 +17,7 @@ class FractionalKernel:
     Args:
         s: The order, above 0. 1 is the local operator.
 
-    Example:
+    Examples:
         >>> float(FractionalKernel(s=0.5).symbol(3.0, dim=2))
         3.0
     """

@@ -17,7 +17,7 @@ class GaussianKernel:
     Args:
         delta: The width of the density exp(-|s|^2 / delta^2). 0 is the local operator.
 
-    Example:
+    Examples:
         >>> float(GaussianKernel(delta=0.5).symbol(1000.0, dim=2).round(6))
         16.0
     """

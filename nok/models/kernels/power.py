@@ -29,7 +29,7 @@ class PowerKernel:
         alpha: The exponent, below d + 2 in d dimensions.
         delta: The horizon. 0 is the local operator, lambda = k^2.
 
-    Example:
+    Examples:
         >>> float(PowerKernel(alpha=1, delta=0).symbol(3.0, dim=2))
         9.0
     """

@@ -73,7 +73,7 @@ def compare_phases(
         observers: Functions that see the progress.
         resume: A checkpoint that an observer made.
 
-    Example:
+    Examples:
         >>> import nok
         >>> result = nok.compare_phases(nok.Model(gamma=2000), dim=1)
         >>> result.winner.phase, round(result.winner.spacing, 2)

@@ -57,7 +57,7 @@ class CustomPhase:
             lattice vectors as rows. By default the sides are equal, or follow the field's shape.
         inverse: Whether to swap the domains and the matrix.
 
-    Example:
+    Examples:
         >>> import nok
         >>> z = nok.CustomPhase(
         ...     "z", space_group="P6/mmm", sites=[[0, 0, 0.25], [1 / 3, 2 / 3, 0], [0.5, 0, 0.5]]

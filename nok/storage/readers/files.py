@@ -127,7 +127,7 @@ def read_field(
         geometry: "box", "sphere" or "disc". By default the names of the axes tell. A field of a
             sphere or a disc comes on the points of a `Sphere` or a `Disc`.
 
-    Example:
+    Examples:
         >>> import numpy as np, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     np.save(f"{folder}/phi.npy", [-1, -1, 1, 0])

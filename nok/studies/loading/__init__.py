@@ -25,7 +25,7 @@ def load(
     Returns:
         The dataset, or the state, which has `relax()` and `plot()`.
 
-    Example:
+    Examples:
         >>> study = nok.load("n_star_gamma")  # doctest: +SKIP
         >>> study.n_star.sel(gamma=2000).item()  # doctest: +SKIP
         4
