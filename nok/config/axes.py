@@ -196,8 +196,8 @@ def _values_typed(shared: _Block, cells: list[_Block], forced: _Block) -> dict[s
 def _check_models(where: Entry, base: Entries, typed: Mapping[str, set[Any]]) -> None:
     models = typed.get("model", {Point.model})
     own = [key for key, entry in base.items() if entry.keys[:-1] == where.keys]
-    check_applies((k for k in typed if k in own or typed[k] != {setting_of(k).default}), models)
     changed = [key for key in typed if typed[key] != {setting_of(key).default}]
+    check_applies((key for key in typed if key in own or key in changed), models)
     check_belongs([*own, *changed], typed.get("geometry", {Point.geometry}))
     for source in dict.fromkeys(INHERITED.values()):
         heirs = [name for name in INHERITED if INHERITED[name] == source]
