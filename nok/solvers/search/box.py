@@ -7,7 +7,7 @@ import numpy as np
 
 from nok.geometry.bravais import lattice_sites
 from nok.geometry.grid import Grid
-from nok.geometry.space import Array
+from nok.geometry.space import Array, Space
 from nok.models.binary import Model
 from nok.solvers.replay import Replay
 from nok.solvers.search.alignment import aligned_copies
@@ -68,10 +68,7 @@ class BoxExplorer:
                     return shortlist.best_placed(winner, aligned_copies)
 
     def _ripples(self, grid: Grid, rng: np.random.Generator) -> Array:
-        """The uniform state with random waves of about the pattern's length."""
-        offset = grid.wavenumbers() / self.sizes.wavenumber - 1
-        waves = filtered_noise(grid, np.exp(-((offset / 0.15) ** 2)), rng)
-        return self.sizes.uniform_value * (1 + 0.4 * waves)
+        return rippled(self.sizes.uniform_value, self.sizes.wavenumber, grid, rng)
 
     def _reach(self, branch: Branch | None = None) -> float:
         """The highest estimate with which a start of this branch is worth screening."""
@@ -152,6 +149,15 @@ def _placed(sites: Array, profile: Profile, grid: Grid, rng: np.random.Generator
 
 def _tiled(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:
     return motif.tile(grid)
+
+
+def rippled(
+    uniform: float | Array, wavenumber: float, space: Space, rng: np.random.Generator
+) -> Array:
+    """The uniform state with random waves of about this wavenumber."""
+    offset = space.wavenumbers() / wavenumber - 1
+    waves = filtered_noise(space, np.exp(-((offset / 0.15) ** 2)), rng)
+    return uniform * (1 + 0.4 * waves)
 
 
 def disturbed(motif: Motif, grid: Grid, rng: np.random.Generator) -> Array:

@@ -56,7 +56,7 @@ _SWAP = str.maketrans("12", "21")
 Key = tuple[tuple[str, int], ...]
 
 
-class _Arrangements(NamedTuple):
+class Placings(NamedTuple):
     """The lobes' places for each arrangement, and its energy above the best one's."""
 
     places: Array
@@ -150,17 +150,17 @@ class ClusterExplorer:
         """Screen the composition's best arrangements."""
         model, box = self.model, self.box
 
-        def arrange(rng: np.random.Generator) -> _Arrangements:
+        def arrange(rng: np.random.Generator) -> Placings:
             bodies = Bodies(model, box, composition)
             # A step costs the square of the count.
             found = bodies.explore(rng, max(1, min(tries, 3000 // bodies.count**2)))[:kept]
             excess = np.array([energy - found[0][0] for energy, _ in found])
-            return _Arrangements(np.array([bodies.places(state) for _, state in found]), excess)
+            return Placings(np.array([bodies.places(state) for _, state in found]), excess)
 
         lobes = Lobes.of(composition, model.omegas * box.volume, box.dim)
         return [
             self.shortlist.screen(partial(_painted, model, lobes, places), placed=True)
-            for places, excess in zip(*self.replay.step(_Arrangements, arrange), strict=True)
+            for places, excess in zip(*self.replay.step(Placings, arrange), strict=True)
             if excess < _ARRANGED * self.grids.local_scale
         ]
 

@@ -12,13 +12,14 @@ from nok.geometry.round import RoundSpace
 from nok.geometry.space import Array
 from nok.models.base import BaseModel
 from nok.solvers.replay import Replay
+from nok.solvers.search.box import rippled
+from nok.solvers.search.compositions import Placings
 from nok.solvers.search.motifs import Motif
 from nok.solvers.search.round.bodies import RoundBodies
 from nok.solvers.search.round.guides import GUIDES, Cast, bubble_cast, stretched
 from nok.solvers.search.round.stripes import stripe_phases, wrapped
 from nok.solvers.search.shortlist import Shortlist, Trial
 from nok.solvers.starts.clusters import Composition
-from nok.solvers.starts.named import filtered_noise
 
 # As shares of the energy at stake: how far a layout may trail and still have its neighbours
 # tried, and its further arrangements.
@@ -40,13 +41,6 @@ class Layout(NamedTuple):
     @property
     def bodies(self) -> int:
         return sum(n for _, n in (*self.whole, *self.halves))
-
-
-class _Arrangements(NamedTuple):
-    """The lobes' places for each arrangement, and its energy above the best one's."""
-
-    places: Array
-    excess: Array
 
 
 class RoundExplorer:
@@ -131,15 +125,15 @@ class RoundExplorer:
     def _screen(self, cast: Cast, on_rim: int, tries: int, kept: int) -> float:
         """Screen the bodies' best arrangements, and return their lowest energy."""
 
-        def arrange(rng: np.random.Generator) -> _Arrangements:
+        def arrange(rng: np.random.Generator) -> Placings:
             bodies = RoundBodies(self.model, self.space, cast.charges, on_rim)
             # A step costs the square of the count.
             found = bodies.explore(rng, max(1, min(tries, 12_000 // bodies.count**2)))[:kept]
             excess = np.array([energy - found[0][0] for energy, _ in found])
-            return _Arrangements(np.array([bodies.places(frames) for _, frames in found]), excess)
+            return Placings(np.array([bodies.places(frames) for _, frames in found]), excess)
 
         lowest = np.inf
-        for places, excess in zip(*self.replay.step(_Arrangements, arrange), strict=True):
+        for places, excess in zip(*self.replay.step(Placings, arrange), strict=True):
             if excess < _ARRANGED * self.grids.local_scale:
                 start = partial(_painted, cast, places)
                 lowest = min(lowest, self.shortlist.screen(start, placed=True).energy)
@@ -156,10 +150,8 @@ class RoundExplorer:
                 self._screen(cast, sum(n for _, n in layout.halves), 2, 1)
 
     def _ripples(self, space: RoundSpace, rng: np.random.Generator) -> Array:
-        """The uniform state with random waves of about the pattern's length."""
-        offset = space.wavenumbers() / self.guide.ripple - 1
-        waves = filtered_noise(space, np.exp(-((offset / 0.15) ** 2)), rng)
-        return self.model.uniform_field(space.shape, space.volume) * (1 + 0.4 * waves)
+        uniform = self.model.uniform_field(space.shape, space.volume)
+        return rippled(uniform, self.guide.ripple, space, rng)
 
 
 def _painted(cast: Cast, places: Array, space: RoundSpace, rng: np.random.Generator) -> Array:
